@@ -1,0 +1,44 @@
+"""Worker threads that deliver in order, and the BLAS threads that must not compete with them."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def blas_threads(count: int) -> AbstractContextManager[object]:
+    """Cap BLAS, process-wide. One thread also keeps its rounding the same on any machine size.
+
+    Enter and leave on the thread that drives the work: threadpoolctl ignores all others.
+    """
+    limit: AbstractContextManager[object] = threadpool_limits(count, user_api="blas")
+    return limit
+
+
+def ordered_map(
+    work: Callable[[Task], Result], tasks: Iterable[Task], threads: int
+) -> Generator[Result, None, None]:
+    """Yield `work(task)` in the tasks' order, with at most `threads + 2` results in memory.
+
+    A slow consumer therefore stalls the workers. Closing the generator drops the queued tasks.
+    """
+    # A BLAS built on OpenMP keeps a limit per thread, so each worker sets its own.
+    per_thread = ThreadpoolController().select(threading_layer="openmp")
+    pool = ThreadPoolExecutor(threads, "mvpois", lambda: per_thread.limit(limits=1))
+    queue: deque[Future[Result]] = deque()
+    with blas_threads(1):
+        try:
+            for task in tasks:
+                queue.append(pool.submit(work, task))
+                if len(queue) > threads + 1:
+                    yield queue.popleft().result()
+            while queue:
+                yield queue.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,80 @@
+"""The sizes past which a job is refused, and what this process may use of the machine."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from mvpois_cli.errors import SpecError
+
+MAX_RATE = 1e9
+MAX_COUNT = 2**31 - 1
+MAX_ROWS = 2**63 - 1
+MAX_SEED = 2**128 - 1
+MAX_COLUMNS = 20_000
+MAX_REPAIR_COLUMNS = 2_000
+MAX_PARTS = 1_000_000
+MAX_THREADS = 1_024
+MAX_SPEC_BYTES = 32 * 2**20
+MAX_SPEC_DEPTH = 20
+MAX_SPEC_VALUES = 5_000_000  # after YAML aliases are expanded
+MAX_TABLE_ENTRIES = 20_000_000  # of one column's probability table
+MAX_TOTAL_TABLE_ENTRIES = 100_000_000
+MAX_LINE_BYTES = 16 * 2**20
+
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def usable_processors() -> int:
+    """The processors this process may use, by affinity and by cgroup quota."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    count = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for folder in _cgroup_folders("cpu"):
+        words = _words(folder / "cpu.max") or (
+            _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
+        )
+        if len(words) == 2 and all(word.isdigit() for word in words):
+            count = min(count, math.ceil(int(words[0]) / int(words[1])))
+    return max(count, 1)
+
+
+def usable_memory() -> float:
+    """The bytes this process may use at the very most; infinite where the system does not say."""
+    caps = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        caps.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        caps.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    for folder in _cgroup_folders("memory"):
+        words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
+        caps.extend(int(word) for word in words if word.isdigit())
+    return min(cap for cap in caps if cap > 0)
+
+
+def require_memory(needed: float, job: str, remedy: str) -> None:
+    """Refuse a job that plainly cannot fit."""
+    if needed > 2**26 and needed > (available := usable_memory()):
+        raise SpecError(
+            f"{job} needs at least {needed / 1e9:,.1f} GB of memory, and this process may use "
+            f"{available / 1e9:,.1f} GB.\n{remedy}"
+        )
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's cgroup and its ancestors, any of which may set a limit (v1 and v2)."""
+    for line in _words(_CGROUP_MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (_CGROUP_ROOT / controllers / part for part in (group, *group.parents))
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
