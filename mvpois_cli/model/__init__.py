@@ -1,0 +1,1 @@
+"""A spec, calibrated and ready to sample."""

@@ -1,0 +1,77 @@
+"""Why a target cannot be attained, in the user's terms."""
+
+import math
+
+import numpy as np
+
+from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.root import indefinite_columns
+from mvpois_cli.errors import InfeasibleError, listed
+from mvpois_cli.spec.spec import Spec
+
+_REPAIR = "pass --repair for the closest attainable"
+_MOST_PAIRS = 5
+
+
+def shown_bound(bound: float) -> str:
+    """Round a bound toward zero, so that pasting it back works. Small ones keep their digits."""
+    if abs(bound) < 1e-15:
+        return "0"
+    places = max(4, 2 - math.floor(math.log10(abs(bound))))
+    # The allowance, well inside the tolerance for being on a bound, keeps 0.5 from being 0.4999.
+    size = math.floor((abs(bound) + min(1e-11, abs(bound) * 1e-9)) * 10**places) / 10**places
+    return np.format_float_positional(math.copysign(size, bound), places, trim="-")
+
+
+def out_of_range(spec: Spec, outside: Flags) -> InfeasibleError:
+    """Some pair's target is beyond what any data with its two distributions can have."""
+    names, families, target = spec.names, spec.columns.families, spec.target.matrix
+    measure = "correlation" if spec.measure == "pearson" else "Spearman correlation"
+    rows = np.flatnonzero(outside.any(axis=1))[: 2 * _MOST_PAIRS]
+    cells = [(i, j) for i in rows for j in np.flatnonzero(outside[i])[: 3 * _MOST_PAIRS] if i < j]
+    lines = []
+    for i, j in cells[:_MOST_PAIRS]:
+        low, high = spec.pairs.range_of(i, j)
+        lines.append(f"{names[i]} and {names[j]} cannot have {measure} {target[i, j]:.10g}.")
+        if constant := [k for k in (i, j) if not spec.pairs.varies[k]]:
+            k = constant[0]
+            lines.append(f"{names[k]} is constant, as {families[k]}, so the range is 0 to 0.")
+        else:
+            lines.append(
+                f"{families[i]} and {families[j]} counts allow "
+                f"{shown_bound(low)} to {shown_bound(high)}."
+            )
+    if (more := np.count_nonzero(outside) // 2 - len(lines) // 2) > 0:
+        lines.append(f"{more:,} more out of range: mvpois feasible-range lists the worst.")
+    return InfeasibleError("\n".join([*lines, f"Change the target, or {_REPAIR}."]))
+
+
+def not_definite(spec: Spec, latent: Floats) -> InfeasibleError:
+    """The pairs are possible one by one, but not together."""
+    target = spec.target.matrix
+    if len(columns := indefinite_columns(target)):
+        least = np.linalg.eigvalsh(target[np.ix_(columns, columns)])[0] if len(columns) < 999 else 0
+        eigenvalue = f" (it has the eigenvalue {least:.3g})" if least else ""
+        return InfeasibleError(
+            f"no data of any kind have the correlations asked of {_named(spec, columns)}.\n"
+            f"Their matrix is not positive semidefinite{eigenvalue}.\n"
+            f"{_shrink_hint(target)}, or {_REPAIR}."
+        )
+    return InfeasibleError(
+        f"the correlations of {_named(spec, indefinite_columns(latent))} are each possible, but "
+        "together they are beyond this method.\nThe normal correlations that would give them are "
+        "not positive semidefinite, though some other construction might reach them.\n"
+        f"Move them toward 0, or {_REPAIR}."
+    )
+
+
+def _named(spec: Spec, columns: Indices) -> str:
+    return listed([spec.names[column] for column in columns])
+
+
+def _shrink_hint(target: Floats) -> str:
+    order, value = len(target), target[0, 1]
+    if all((row[:i] == value).all() for i, row in enumerate(target)):
+        floor = shown_bound(-1 / (order - 1))
+        return f"{order:,} columns cannot all be below {floor}. Move the target toward 0"
+    return "Move those correlations toward 0"

@@ -1,0 +1,1 @@
+"""From what users write to a checked `Spec`, and back."""

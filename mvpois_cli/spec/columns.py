@@ -1,0 +1,106 @@
+"""The keys `rates` and `names`: each column's name and distribution."""
+
+import numbers
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvpois_cli import limits
+from mvpois_cli.arrays import Indices
+from mvpois_cli.engine.families import Family, least_entries
+from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.errors import SpecError, counted, shown
+from mvpois_cli.spec import values
+from mvpois_cli.spec.families import parse_family
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Column j has the distribution `marginals[kinds[j]]`; equal families share one."""
+
+    names: list[str]
+    families: list[Family]
+    marginals: list[Marginal]
+    kinds: Indices
+
+    def marginal(self, column: int) -> Marginal:
+        return self.marginals[int(self.kinds[column])]
+
+
+def default_names(count: int) -> list[str]:
+    return [f"x{number}" for number in range(1, count + 1)]
+
+
+def parse_columns(rates: Any, names: Any) -> Columns:
+    labels, entries = _labelled(rates, names)
+    if not 1 <= len(entries) <= limits.MAX_COLUMNS:
+        raise SpecError(
+            f"rates has {len(entries):,} entries.\nGive from 1 to {limits.MAX_COLUMNS:,} columns."
+        )
+    checked = default_names(len(entries)) if labels is None else _names(labels, len(entries))
+    families = [parse_family(*pair) for pair in zip(entries, checked, strict=True)]
+
+    first_use = dict(reversed(list(zip(families, checked, strict=True))))
+    kind_of = {family: kind for kind, family in enumerate(dict.fromkeys(families))}
+    _check_total(sum(min(least_entries(family), limits.MAX_TABLE_ENTRIES) for family in kind_of))
+    marginals, total = [], 0
+    for family in kind_of:
+        try:
+            marginals.append(Marginal.of(family))
+        except SpecError as error:
+            raise SpecError(f"{first_use[family]}: {error}") from None
+        _check_total(total := total + len(marginals[-1].values))
+    return Columns(checked, families, marginals, np.array([kind_of[f] for f in families]))
+
+
+def parse_name(value: object) -> str:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return shown(value)
+    if not isinstance(value, str) or not value.strip():
+        raise SpecError(f"a column name is {values.described(value)}.\nGive it as text, in quotes.")
+    if "\0" in value or any("\ud800" <= character <= "\udfff" for character in value):
+        raise SpecError(f"the column name {shown(value)} is not valid text.\nRetype it in UTF-8.")
+    return str(value)
+
+
+def _labelled(rates: Any, names: Any) -> tuple[list[Any] | None, list[Any]]:
+    labels = None if values.is_absent(names) else values.sequence(names, "names")
+    is_series = hasattr(rates, "index") and getattr(rates, "ndim", 0) == 1
+    if is_series and (labels is not None or list(rates.index) == list(range(len(rates)))):
+        return labels, list(rates)
+    if hasattr(rates, "items"):
+        if labels is not None:
+            raise SpecError(
+                "the spec has names, and its rates are a mapping that names the columns too.\n"
+                "Remove names, or make rates a list."
+            )
+        items = list(rates.items())
+        return [label for label, _ in items], [entry for _, entry in items]
+    if values.as_number(rates) is not None:
+        return labels, [rates]
+    return labels, values.sequence(rates, "rates")
+
+
+def _names(labels: list[Any], count: int) -> list[str]:
+    if len(labels) != count:
+        raise SpecError(
+            f"the spec has {counted(len(labels), 'name')} for {counted(count, 'rate')}.\n"
+            "Give one name for each rate."
+        )
+    names = [parse_name(label) for label in labels]
+    name, uses = Counter(names).most_common(1)[0]
+    if uses > 1:
+        raise SpecError(f"the column name {shown(name)} is repeated.\nGive each column its own.")
+    return names
+
+
+def _check_total(entries: float) -> None:
+    remedy = "Use fewer distinct large rates: columns with the same distribution share a table."
+    if entries > limits.MAX_TOTAL_TABLE_ENTRIES:
+        raise SpecError(
+            f"the probability tables would have more than {entries:,.0f} entries in all, and the "
+            f"limit is {limits.MAX_TOTAL_TABLE_ENTRIES:,}.\n{remedy}"
+        )
+    limits.require_memory(48 * entries, "building the probability tables", remedy)

@@ -1,0 +1,46 @@
+"""Specs as YAML for people to read and edit, with every number and name exact."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mvpois_cli.errors import printable
+
+_PLAIN = re.compile(r"[A-Za-z_][\w.]*", re.ASCII)
+_RESERVED = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
+
+
+def inline(value: Any) -> str:
+    """One line of flow-style YAML, which other YAML readers type as this one does."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{inline(k)}: {inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    if isinstance(value, str):
+        if _PLAIN.fullmatch(value) and value.lower() not in _RESERVED:
+            return value
+        return printable(json.dumps(value, ensure_ascii=False))
+    if isinstance(value, float):
+        text = repr(value + 0.0).removesuffix(".0")
+        return text if "." in text else text.replace("e", ".0e")
+    return json.dumps(value)
+
+
+def comment(text: str) -> str:
+    return f"# {printable(text)}"
+
+
+def rates_block(rates: Mapping[str, Any], remarks: Mapping[str, str] | None = None) -> list[str]:
+    lines = ["rates:"]
+    for name, entry in rates.items():
+        key = inline(name)
+        # YAML limits the length of a key unless it is marked as one.
+        line = f"  ? {key}\n  : {inline(entry)}" if len(key) > 250 else f"  {key}: {inline(entry)}"
+        lines.append(f"{line}  {comment(remarks[name])}" if remarks else line)
+    return lines
+
+
+def matrix_block(rows: Iterable[list[float]], names: Iterable[str]) -> list[str]:
+    lines = (f"  - {inline(row)}  {comment(name)}" for row, name in zip(rows, names, strict=True))
+    return ["correlation:", *lines]

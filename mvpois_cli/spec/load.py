@@ -1,0 +1,79 @@
+"""A spec from a file or standard input, with flags laid over it."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mvpois_cli import limits
+from mvpois_cli.errors import SpecError, shown
+from mvpois_cli.spec import values
+from mvpois_cli.spec.document import parse_document
+from mvpois_cli.spec.spec import Spec, parse_spec
+from mvpois_cli.tables.encoding import decode
+from mvpois_cli.tables.source import input_name, open_input
+
+
+def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
+    """Read the spec at `path`, if any. An override that is not None replaces its key."""
+    keys = {} if path is None else _read(path)
+    folder = Path(path or "").parent
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if "correlation" in given or "covariance" in given:
+        keys.pop("correlation", None)
+        keys.pop("covariance", None)
+        folder = Path()
+    if isinstance(given.get("rates"), Mapping):
+        keys.pop("names", None)
+    return parse_spec(keys | given, folder)
+
+
+def parse_rates_flag(text: str) -> Any:
+    """`5,10`, `flu=5,asthma=10`, or inline YAML."""
+    if re.fullmatch(r"\s*[\[{].*[\]}]\s*", text, re.DOTALL):
+        return parse_document(text, "--rates")
+    items = [item.strip() for item in text.split(",")]
+    if grouped := next((item for item in items if re.fullmatch(r"0\d+", item)), None):
+        raise SpecError(
+            f"--rates has the entry {grouped}, which looks like part of a number.\n"
+            "Commas separate the columns: write 1000 and 0.05, not 1,000 and 0,05."
+        )
+    if "=" not in text:
+        return items
+    rates: dict[str, str] = {}
+    for item in items:
+        name, equals, rate = (part.strip() for part in item.rpartition("="))
+        if not equals:
+            raise SpecError(
+                f"--rates names some columns, but not {shown(item)}.\nName all or none. For a name "
+                "with a comma, use YAML: --rates '{\"a,b\": 5, c: 10}'."
+            )
+        if name in rates:
+            raise SpecError(f"--rates repeats the name {shown(name)}.\nGive each column its own.")
+        rates[name] = rate
+    return rates
+
+
+def parse_correlation_flag(text: str) -> Any:
+    """A number, a file, or inline YAML."""
+    if text.lstrip().startswith(("[", "{")) or re.match(r"\s*\w+:\s", text):
+        return parse_document(text, "--corr")
+    return text
+
+
+def _read(path: str | Path) -> dict[str, Any]:
+    name = input_name(path)
+    with open_input(path) as file:
+        data = file.read(limits.MAX_SPEC_BYTES + 1)
+    if len(data) > limits.MAX_SPEC_BYTES:
+        raise SpecError(
+            f"{name} is larger than {limits.MAX_SPEC_BYTES // 2**20} MiB, the limit for a spec.\n"
+            "Keep a large matrix in a .npy or CSV file, and name that in the spec."
+        )
+    tree = parse_document(decode(data, name), name)
+    if not isinstance(tree, dict):
+        raise SpecError(
+            f"{name} is not a spec: its content is {values.described(tree)}.\nWrite keys and "
+            "values, such as `rates: [5, 10]`. To make a spec from a table of counts, use mvpois fit."
+        )
+    return tree

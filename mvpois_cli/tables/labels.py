@@ -1,0 +1,38 @@
+"""Column names in files: kept from running as formulas, and matched to a spec's names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from mvpois_cli.tables.numbers import plain_number
+
+
+def guarded(name: str) -> str:
+    """Put an apostrophe before a name that a spreadsheet would run."""
+    runs = name.startswith(("\t", "\r")) or name.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{name}" if runs and plain_number(name) is None else name
+
+
+def unguarded(label: str) -> str:
+    return label[1:] if label.startswith("'") and guarded(label[1:]) == label else label
+
+
+def find_names(labels: Sequence[str], names: Sequence[str]) -> list[int | None]:
+    """For each name, the position of its label, if there is exactly one.
+
+    A label may differ in case and punctuation, as after R's `make.names`, if that is unambiguous.
+    """
+    found: list[int | None] = [None] * len(names)
+    for key in (str, lambda text: unguarded(text).strip(), _loosely):
+        free: dict[str, list[int]] = {}
+        for position in set(range(len(labels))).difference(found):
+            free.setdefault(key(labels[position]), []).append(position)
+        for index, name in enumerate(names):
+            if found[index] is None and key(name) and len(free.get(key(name), ())) == 1:
+                found[index] = free.pop(key(name))[0]
+    return found
+
+
+def _loosely(text: str) -> str:
+    text = re.sub(r"^X(?=\d)", "", unicodedata.normalize("NFC", text))
+    return re.sub(r"[\W_]+", ".", text.casefold()).strip(".")

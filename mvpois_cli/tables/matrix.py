@@ -1,0 +1,225 @@
+"""Finds a square matrix, or one triangle of it, among a file's titles, labels and blank cells."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.errors import SpecError, counted, shown
+from mvpois_cli.tables.cells import Cells, Row
+from mvpois_cli.tables.labels import find_names
+from mvpois_cli.tables.numbers import any_reading
+from mvpois_cli.tables.source import Source, open_source
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Values as they stand in the file, with NaN for a diagonal that it leaves out."""
+
+    values: Floats
+    row_labels: list[str] = field(default_factory=list)
+    column_labels: list[str] = field(default_factory=list)
+
+
+class _Line(NamedTuple):
+    """A row, reduced to what the search needs. Text and missing cells are NaN in `values`."""
+
+    number: int
+    values: Floats
+    text: list[int]
+    cells: list[str]  # all of them if the row could be a header, else the first two
+
+    @property
+    def is_data(self) -> bool:
+        return self.text in ([], [0]) and not np.isnan(self.values).all()
+
+
+def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
+    """Read a matrix with a row and a column for each of `names`."""
+    with open_source(path) as source:
+        if source.kind == "npy":
+            return Matrix(_read_array(source, len(names)))
+        if source.kind == "parquet":
+            raise SpecError(f"{path} is Parquet.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
+        lines: list[_Line] = []
+        margin = math.inf
+        for row in Cells(source).rows():
+            margin = min(margin, next(i for i, cell in enumerate(row.cells) if cell))
+            lines.append(_parse(row, int(margin), keep_cells=len(lines) < 100))
+            if len(lines) > 2 * len(names) + 1000:
+                raise _wrong_shape(source.name, f"more than {len(lines) - 1:,} rows", len(names))
+    return _locate(_without_margin(lines), names, source.name)
+
+
+def _read_array(source: Source, order: int) -> Floats:
+    """Check the header first: it may promise more than memory holds."""
+    npy = np.lib.format
+    with source.damage_reported():
+        old = npy.read_magic(source.file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+            source.file
+        )
+        if shape != (order, order) or dtype.kind not in "fiu":
+            raise _wrong_shape(source.name, f"an array of {dtype} with shape {shape}", order)
+        source.file.seek(0)
+        return np.asarray(npy.read_array(source.file, allow_pickle=False), float)
+
+
+def _parse(row: Row, margin: int, keep_cells: bool) -> _Line:
+    cells, label = row.cells, margin + 1
+    try:  # the quick way, for a large file's plain rows
+        readings = [*map(any_reading, cells[:label]), *map(float, cells[label:])]
+        if "_" in "".join(cells[label:]):
+            raise ValueError
+    except ValueError:
+        readings = [any_reading(cell) for cell in cells]
+    text = [i for i, value in enumerate(readings) if value is None] if None in readings else []
+    whole = keep_cells or len(text) > 1 or (text and text[0] > margin)
+    return _Line(row.line, np.array(readings, float), text, cells if whole else cells[: label + 1])
+
+
+def _without_margin(lines: list[_Line]) -> list[_Line]:
+    """Drop the columns to the left of the table, where a title may be all there is."""
+    filled = [line for line in lines if not np.isnan(line.values).all()]
+    margin = min(
+        (min([*line.text[:1], int(np.isnan(line.values).argmin())]) for line in filled), default=0
+    )
+    return [
+        _Line(number, values[margin:], [i - margin for i in text if i >= margin], cells[margin:])
+        for number, values, text, cells in lines
+    ]
+
+
+def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
+    order = len(names)
+    data = [index for index, line in enumerate(lines) if line.is_data]
+    if data and _is_numeric_header(lines[data[0]], names, len(data) - 1):
+        data.pop(0)
+    if not data:
+        raise _bad_cell(lines, file) or SpecError(
+            f"{file} has no row of numbers.\nGive a matrix with a row for each column."
+        )
+    body = lines[data[0] : data[-1] + 1]
+    if error := _bad_cell(body, file):
+        raise error
+    header = _header(lines[: data[0]], order)
+
+    firsts = [line.cells[0] if line.cells else "" for line in body]
+    too_wide = any(np.count_nonzero(~np.isnan(line.values)) > order for line in body)
+    labelled = any(line.text for line in body) or (
+        _are_labels(firsts, names) and (too_wide or firsts == header[-len(firsts) :])
+    )
+    rows = [(line, line.values[labelled:]) for line in body]
+    rows = [(line, values) for line, values in rows if not np.isnan(values).all()]
+    try:
+        values = _square([values for _, values in rows], order, file)
+    except SpecError as error:
+        raise _bad_cell(lines[max(data[0] - 1, 0) :], file) or error from None
+    row_labels = [line.cells[0] for line, _ in rows] if labelled else []
+    if len(row_labels) == order - 1:  # a triangle without its diagonal
+        lower = np.count_nonzero(~np.isnan(rows[0][1])) == 1
+        row_labels, header = _triangle_labels(row_labels, header, names, lower), []
+    elif len(header) == order - 1:
+        header = _triangle_labels(header, [], names, np.count_nonzero(~np.isnan(rows[0][1])) > 1)
+    elif row_labels and header and np.isnan(rows[0][1][:order]).any() and row_labels != header:
+        raise SpecError(
+            f"{file} has one triangle, with its rows and columns labelled differently.\n"
+            "Give both the same labels in the same order."
+        )
+    return Matrix(values, row_labels, header)
+
+
+def _is_numeric_header(line: _Line, names: Sequence[str], rows_below: int) -> bool:
+    labels = [cell for cell in line.cells if cell][-len(names) :]
+    return rows_below == len(names) == len(labels) and _are_labels(labels, names)
+
+
+def _are_labels(cells: list[str], names: Sequence[str]) -> bool:
+    """Whether cells that read as numbers are the spec's names, or a program's 0, 1, 2."""
+    runs = ([str(first + i) for i in range(len(cells))] for first in (0, 1))
+    return cells in runs or sorted(cells) == sorted(names)
+
+
+def _header(above: list[_Line], order: int) -> list[str]:
+    """The column labels: the nearest row above the numbers that has about the right length."""
+    for line in reversed(above):
+        labels = [cell for cell in line.cells if cell]
+        if max(order - 1, 2) <= len(labels) <= order + 1:
+            return labels[-order:]
+    return []
+
+
+def _triangle_labels(
+    labels: list[str], header: list[str], names: Sequence[str], first_absent: bool
+) -> list[str]:
+    """All the labels of a triangle without a diagonal, which has no row for one of them."""
+    absent = [label for label in header if label not in labels][-1:] or [
+        name for name, found in zip(names, find_names(labels, names), strict=True) if found is None
+    ]
+    if len(absent) != 1:
+        absent = [""]
+    if len(names) == 2 and header:  # one number, so either order gives the same matrix
+        return header
+    full = absent + labels if first_absent else labels + absent
+    return header if len(header) == len(names) and header != full and absent == [""] else full
+
+
+def _square(rows: list[Floats], order: int, file: str) -> Floats:
+    """Recognise the shape from how many numbers each row has."""
+    present = [np.flatnonzero(~np.isnan(row)) for row in rows]
+    counts = [len(positions) for positions in present]
+    matrix = np.full((order, order), np.nan)
+    others = np.arange(order)
+    if len(rows) == order and all(
+        np.array_equal(positions, others[others != i]) for i, positions in enumerate(present)
+    ):
+        for i, positions in enumerate(present):
+            matrix[i, positions] = rows[i][positions]
+        return matrix
+
+    for i, positions in enumerate(present):
+        if positions[-1] - positions[0] >= len(positions):
+            raise SpecError(
+                f"{file}: row {i + 1} of the matrix has an empty cell between its numbers.\n"
+                "Fill it in; 0 means no correlation."
+            )
+    numbers = [row[positions] for row, positions in zip(rows, present, strict=True)]
+    if counts == [order] * order:
+        return np.array(numbers)
+    rising = list(range(1, len(rows) + 1))
+    if len(rows) not in (order, order - 1) or counts not in (rising, rising[::-1]):
+        widths = str(counts[0]) if len(set(counts)) == 1 else shown(counts)[1:].rstrip("]")
+        raise _wrong_shape(file, f"{counted(len(rows), 'row')} of {widths} numbers", order)
+    lower, skip = counts == rising, order - len(rows)
+    if skip and all(row[-1 if lower else 0] == 1 for row in numbers):
+        raise SpecError(
+            f"{file} is ambiguous: it could be a triangle for {counted(order - 1, 'column')} with "
+            f"its diagonal of ones, or for the spec's {order} without.\nWrite the whole matrix."
+        )
+    for i, row in enumerate(numbers):
+        at = (i + skip, slice(0, i + 1)) if lower else (i, slice(i + skip, order))
+        matrix[at] = matrix.T[at] = row
+    return matrix
+
+
+def _bad_cell(lines: list[_Line], file: str) -> SpecError | None:
+    """An error for the first text found among numbers."""
+    for line in lines:
+        text = [i for i in line.text if i > 0]
+        if text and np.count_nonzero(~np.isnan(line.values)) >= len(text):
+            return SpecError(
+                f"{file}, line {line.number}: {shown(line.cells[text[0]])} is not a number.\n"
+                "Write plain numbers such as 0.45, with labels in the first row and column only."
+            )
+    return None
+
+
+def _wrong_shape(file: str, found: str, order: int) -> SpecError:
+    return SpecError(
+        f"{file} has {found}, and the spec has {counted(order, 'column')}.\n"
+        f"Give a {order} by {order} matrix of numbers, or one triangle of it."
+    )
