@@ -1,0 +1,57 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench figures false-alarms test-slurm test-spark test-oldest clean
+
+demo: $(VENV)/.has-base
+	$(BIN)/mvpois generate configs/hospital.yaml -n 1e6 -o demo.parquet
+	$(BIN)/mvpois verify demo.parquet
+
+test: $(VENV)/.has-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m tests.benchmarks.run $(ONLY)
+
+false-alarms: $(VENV)/.has-base
+	$(BIN)/python -m tests.benchmarks.false_alarms
+
+figures: $(VENV)/.has-plot
+	mkdir -p docs/figures
+	$(BIN)/mvpois correct --rates 0.5,0.5 --corr 0.5 --plot docs/figures/correction.png
+	$(BIN)/mvpois generate configs/hospital.yaml --format parquet \
+		| $(BIN)/mvpois verify - --plot docs/figures/verify.png
+
+# Needs slurmctld, slurmd, slurm-client and munge, and root to start them.
+test-slurm: $(VENV)/.has-dev
+	$(BIN)/pytest -q -m slurm
+
+# Needs Java 8, 11 or 17.
+test-spark: $(VENV)/.has-dev
+	$(BIN)/pip install -q 'pyspark>=3.5,<4'
+	$(BIN)/pytest -q -m spark
+
+# The tests again, on the lower bound of every dependency. Use Python 3.11.
+test-oldest: $(VENV)/.has-base
+	$(BIN)/pip install -q uv
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(BIN)/uv pip install -q -p .venv-oldest --resolution lowest-direct -e '.[dev]'
+	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4
+
+clean:
+	rm -rf $(VENV) .venv-oldest demo.parquet
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.$(if $(filter base,$*),,[$*])'
+	touch $@
+
+.PRECIOUS: $(VENV)/.has-%

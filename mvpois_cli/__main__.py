@@ -1,0 +1,6 @@
+"""`python -m mvpois_cli`."""
+
+from mvpois_cli.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Existing tables of counts: fitted, verified and drawn."""

@@ -1,0 +1,1 @@
+"""The pictures. matplotlib is imported only once one is asked for."""

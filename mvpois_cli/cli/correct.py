@@ -1,0 +1,94 @@
+"""`mvpois correct`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from mvpois_cli.cli import options
+from mvpois_cli.cli.messages import emit, emit_json, say
+from mvpois_cli.cli.process import closed_pipe_is_success
+from mvpois_cli.errors import SpecError
+from mvpois_cli.output.destination import Destination
+
+if TYPE_CHECKING:
+    from mvpois_cli.model.model import Model
+
+
+def correct(
+    spec: options.SpecPath = None,
+    rates: options.Rates = None,
+    corr: options.Correlation = None,
+    method: options.Method = None,
+    measure: options.Measure = None,
+    repair: options.Repair = None,
+    output: Annotated[
+        str | None,
+        options.option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write a YAML spec that generates the same rows without solving again.",
+        ),
+    ] = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Show the latent correlations for a target, and what they achieve.
+
+    \b
+    Example:
+      mvpois correct --rates 0.5,0.5 --corr 0.5
+    """
+    from mvpois_cli.analysis.plots.canvas import Picture
+    from mvpois_cli.cli.progress import progress_bar
+    from mvpois_cli.model.model import Model
+    from mvpois_cli.output.frozen import matrix_file, write_frozen
+
+    if json and output == "-":
+        raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")
+    loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
+    inputs = [spec, loaded.target.file]
+    picture = None if plot is None else Picture(plot, inputs)
+    destination = None if output is None else Destination(output)
+    if destination:
+        for file in filter(None, [destination, matrix_file(loaded, destination)]):
+            file.check(inputs)
+
+    with progress_bar() as progress:
+        model = Model.from_spec(loaded, progress)
+        progress("Checking pairs", 0, None)
+        max_error = model.max_error
+    if picture:
+        from mvpois_cli.analysis.plots.correction import draw_correction
+
+        picture.save(lambda: draw_correction(model))
+    if destination:
+        with closed_pipe_is_success():
+            write_frozen(model, destination)
+        if not destination.is_stream:
+            say(f"Wrote the calibrated spec to {destination.name}.")
+    if json:
+        matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
+        head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}
+        emit_json(head | matrices | {"max_error": max_error, "repaired": model.repaired})
+    elif output != "-":
+        _print_pairs(model)
+
+
+def _print_pairs(model: "Model") -> None:
+    import numpy as np
+
+    from mvpois_cli.cli.tables import pairs_to_show, print_table
+
+    names, target, latent, achieved = model.names, model.target, model.latent, model.achieved
+    # Where every target is met, the worst pairs are those that needed most correction.
+    against = achieved if model.max_error > 1e-6 else latent
+    rows = []
+    for i, j in pairs_to_show(len(names), lambda j: np.abs(against[j] - target[j])):
+        numbers = [f"{matrix[i, j]:.6f}" for matrix in (target, latent, achieved)]
+        rows.append([names[i], names[j], *numbers, f"{achieved[i, j] - target[i, j]:.1e}", ""])
+    headings = ["column", "with", "target", "latent", "achieved", "error", ""]
+    print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
+    state = ", repaired" if model.repaired else ""
+    spec = model.spec
+    emit(
+        f"Method {spec.method} ({spec.measure}{state}): the largest error is {model.max_error:.2g}.\n"
+    )

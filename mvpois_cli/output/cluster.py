@@ -1,0 +1,243 @@
+"""Parts written by Dask workers. The client sends the calibrated job and hears only of progress."""
+
+import contextlib
+import functools
+import itertools
+import json
+import logging
+import pickle
+import queue
+import secrets
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mvpois_cli.engine.sampler import STREAM
+from mvpois_cli.errors import MvpoisError, OutputError, import_extra
+from mvpois_cli.output.destination import failures_reported
+from mvpois_cli.output.parts import SUCCESS, Directory
+from mvpois_cli.output.pipeline import Job, write_files
+from mvpois_cli.version import __version__
+
+_POLL_SECONDS = 0.2
+_HEARTBEAT_SECONDS = 1.0
+_QUEUED_PER_THREAD = 8
+
+
+def require_dask() -> Any:
+    return import_extra("distributed", "dask", "--scheduler")
+
+
+def write_on_cluster(
+    job: Job,
+    directory: Directory,
+    numbers: Sequence[int],
+    scheduler: str,
+    threads: int,
+    timeout: float,
+    advance: Callable[[int], None],
+) -> None:
+    """Have the workers write these parts. No wait for the cluster lasts beyond `timeout`."""
+    directory = replace(directory, folder=directory.folder.resolve())
+    try:
+        with _witness(directory.folder) as witness, _client(scheduler, threads, timeout) as client:
+            _Run(client, job, directory, witness, timeout, advance).write(numbers)
+    except MvpoisError:
+        raise
+    except Exception as error:
+        raise OutputError(
+            f"the Dask cluster at {scheduler} failed: {str(error) or type(error).__name__}\n"
+            "Check that its scheduler and workers are running, then repeat the command to finish "
+            "the missing parts."
+        ) from None
+    finally:
+        if scheduler == "local":  # its workers are gone, and with them any use for these
+            directory.discard_leftovers()
+
+
+class _Run:
+    def __init__(
+        self,
+        client: Any,
+        job: Job,
+        directory: Directory,
+        witness: Path,
+        timeout: float,
+        advance: Callable[[int], None],
+    ) -> None:
+        self._client, self._directory, self._timeout = client, directory, timeout
+        self._advance, self._witness = advance, witness
+        self._payload = pickle.dumps((job, directory))
+        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._written: dict[int, int] = {}
+        self._slots, self._heard, self._staffed = 0, 0.0, time.monotonic()
+
+    def write(self, numbers: Sequence[int]) -> None:
+        client, task, topic = self._client, _guarded_task(), self._witness.name
+        client.subscribe_topic(topic, lambda event: self._events.put(event[1]))
+        with warnings.catch_warnings(action="ignore"):  # Dask's advice on large graphs
+            # A task's result, unlike scattered data, is made again if its worker dies.
+            payload = client.submit(bytes, self._payload, pure=False)
+        waiting, running = iter(numbers), {}
+        while True:
+            self._heartbeat()
+            room = max(_QUEUED_PER_THREAD * max(self._slots, 1) - len(running), 0)
+            for number in itertools.islice(waiting, room):
+                future = client.submit(task, payload, str(self._witness), number, pure=False)
+                future.add_done_callback(self._events.put)
+                running[future] = number
+            if not running:
+                return
+            with contextlib.suppress(queue.Empty):
+                event = self._events.get(timeout=_POLL_SECONDS)
+                if isinstance(event, list | tuple):
+                    self._note(*event)
+                elif event in running:
+                    self._collect(event, running.pop(event))
+
+    def _collect(self, future: Any, number: int) -> None:
+        if future.cancelled():
+            raise ConnectionError("the scheduler has gone away or has cancelled the work")
+        # The status is the whole outcome: a part that was written stays so if its worker dies.
+        if future.status == "error":
+            error = future.exception(self._timeout)
+            raise OutputError(str(error)) if isinstance(error, MvpoisError | ImportError) else error
+        self._note(number, len(self._directory.rows_of(number)))
+
+    def _note(self, number: int, rows: int) -> None:
+        """Count each row once, though a part may be started twice."""
+        before = self._written.get(number, 0)
+        self._written[number] = max(rows, before)
+        self._advance(max(rows - before, 0))
+
+    def _heartbeat(self) -> None:
+        now = time.monotonic()
+        if now - self._heard < _HEARTBEAT_SECONDS:
+            return
+        if self._client.status != "running":
+            raise ConnectionError("the scheduler has gone away")
+        try:
+            workers = self._client.sync(
+                self._client.scheduler.ncores, callback_timeout=self._timeout
+            )
+        except TimeoutError:
+            raise TimeoutError(f"the scheduler has not answered for {self._timeout:g} s") from None
+        self._slots, self._heard = sum(workers.values()), now
+        if self._slots:
+            self._staffed = now
+        elif now - self._staffed > self._timeout:
+            raise TimeoutError(
+                f"it has had no workers for {self._timeout:g} s (--scheduler-timeout)"
+            )
+
+
+def _guarded_task() -> Callable[[bytes, str, int], None]:
+    """The task as a closure, which Dask pickles by value.
+
+    It therefore runs on a worker that lacks this package, or has another release, and says so.
+    """
+    expected = f"{__version__} (stream {STREAM})"
+
+    def write_part(payload: bytes, witness: str, number: int) -> None:
+        from distributed import get_worker
+
+        worker = f"the Dask worker {get_worker().address}"
+        remedy = f"Install mvpois-cli {expected} on every worker."
+        try:
+            from mvpois_cli.engine.sampler import STREAM
+            from mvpois_cli.version import __version__
+        except ImportError as error:
+            raise ImportError(f"{worker} cannot import mvpois: {error}.\n{remedy}") from None
+        if (found := f"{__version__} (stream {STREAM})") != expected:
+            raise ImportError(f"{worker} has mvpois {found}, whose rows may differ.\n{remedy}")
+        from mvpois_cli.output.cluster import write_on_worker
+
+        write_on_worker(payload, witness, number)
+
+    return write_part
+
+
+def write_on_worker(payload: bytes, witness: str, number: int) -> None:
+    worker = require_dask().get_worker()
+    job, directory = _unpacked(payload)
+    if not Path(witness).exists():
+        raise OutputError(
+            f"the Dask worker {worker.address} does not share {directory.folder} with this "
+            "machine.\nWrite to a directory that the client and all workers see under the same path."
+        )
+    written, told = 0, time.monotonic()
+
+    def advance(rows: int) -> None:
+        nonlocal written, told
+        written += rows
+        if time.monotonic() - told > _HEARTBEAT_SECONDS / 2:
+            if not Path(witness).exists():
+                raise OutputError("the client has stopped")
+            worker.log_event(Path(witness).name, [number, written])
+            told = time.monotonic()
+
+    write_files(job, [directory.file(number)], 1, advance)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(payload: bytes) -> tuple[Job, Directory]:
+    unpacked: tuple[Job, Directory] = pickle.loads(payload)
+    return unpacked
+
+
+@contextlib.contextmanager
+def _witness(folder: Path) -> Iterator[Path]:
+    """An empty file that a worker sees only if it shares the directory, and while the run lasts."""
+    path = folder / f".{SUCCESS}.{secrets.token_hex(6)}.tmp"
+    try:
+        with failures_reported(folder):
+            path.touch()
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _client(scheduler: str, threads: int, timeout: float) -> Iterator[Any]:
+    distributed = require_dask()
+    # Its failures come back as exceptions; its logs would only add tracebacks to them.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    with contextlib.ExitStack() as stack:
+        if scheduler == "local":
+            cluster = distributed.LocalCluster(
+                n_workers=threads,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                worker_dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL + 1,
+                memory_limit=0,
+            )
+            address = stack.enter_context(cluster).scheduler_address
+        else:
+            address = _address(scheduler)
+        client = distributed.Client(address, timeout=timeout, set_as_default=False)
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(Exception):
+                client.close(timeout=2)
+
+
+def _address(scheduler: str) -> str:
+    """Read a scheduler file here, because Dask waits for ever on one that is missing."""
+    if "://" in scheduler or (scheduler.rpartition(":")[2].isdigit() and ":" in scheduler):
+        return scheduler
+    try:
+        return str(json.loads(Path(scheduler).read_bytes())["address"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "it holds no address"
+        raise OutputError(
+            f"cannot use the scheduler file {scheduler}: {reason}.\nStart the scheduler first, or "
+            "give --scheduler an address such as tcp://host:8786, or local."
+        ) from None
