@@ -1,6 +1,7 @@
 """The sizes past which a job is refused, and what this process may use of the machine."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -40,6 +41,7 @@ def usable_processors() -> int:
     return max(count, 1)
 
 
+@functools.cache
 def usable_memory() -> float:
     """The bytes this process may use at the very most; infinite where the system does not say."""
     caps = [math.inf]

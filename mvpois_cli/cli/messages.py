@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 from mvpois_cli.cli.process import closed_pipe_is_success
@@ -29,14 +30,16 @@ def emit(text: str) -> None:
 
 
 def emit_json(result: dict[str, Any]) -> None:
-    """Write strict JSON. A matrix goes out a row at a time, since it may be gigabytes."""
+    """Write strict JSON. A matrix or iterator goes out in pieces, since it may be gigabytes."""
     with closed_pipe_is_success(), Destination("-").open() as write:
         for position, (key, value) in enumerate(result.items()):
             write(f"{', ' if position else '{'}{json.dumps(key)}: ".encode())
             if getattr(value, "ndim", 0) == 2:
-                for index, row in enumerate(value):
-                    text = json.dumps(row.tolist(), allow_nan=False)
-                    write(f"{', ' if index else '['}{text}".encode())
+                value = (row.tolist() for row in value)
+            if isinstance(value, Iterator):
+                write(b"[")
+                for index, item in enumerate(value):
+                    write(f"{', ' if index else ''}{json.dumps(item, allow_nan=False)}".encode())
                 write(b"]")
             else:
                 write(json.dumps(value, allow_nan=False).encode())

@@ -1,6 +1,8 @@
 """The process itself: how it stops on a signal, and how it allocates."""
 
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -25,6 +27,10 @@ class Stopped(BaseException):
 
 
 def set_up() -> None:
+    # Most objects here come from imports and live to the end; collecting often only rescans them.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    _keep_freed_memory()
     if os.name != "posix":
         return
     # A signal that the parent ignores, as nohup does, stays ignored.
@@ -69,7 +75,7 @@ def closed_pipe_is_success() -> Iterator[None]:
         yield
 
 
-def keep_freed_memory() -> None:
+def _keep_freed_memory() -> None:
     """Stop glibc from returning each batch's arrays to the kernel, only to fault them in again."""
     if sys.platform == "linux":
         import ctypes

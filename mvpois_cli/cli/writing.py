@@ -127,7 +127,6 @@ def _calibrate_alike_everywhere(request: Request) -> Model:
 
 
 def _job(request: Request, model: Model, files: int = 1) -> Job:
-    process.keep_freed_memory()
     seed = draw_seed() if request.spec.seed is None else request.spec.seed
     return Job.of(model, seed, request.rows, request.layout, files)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.extremes import Extremes
-from mvpois_cli.engine.series import LENGTHS, Series, value_and_slope
+from mvpois_cli.engine.series import LENGTHS, Series, polynomial, value_and_slope
 from mvpois_cli.engine.steps import Steps
 
 ON_BOUND = 1e-9  # a target this close to a bound is on it
@@ -15,7 +15,7 @@ _NEAR_ONE = 0.99
 _TOLERANCE, _TOLERANCE_NEAR_ONE = 1e-10, 1e-8
 _TERMS_PER_PASS = 2**16
 # Every unsolved pair tries these lengths; the others only if its estimate says they will do.
-_CHECKPOINTS = (LENGTHS[0], 256, LENGTHS[-1])
+_CHECKPOINTS = (64, 256, LENGTHS[-1])
 
 _Curve = Callable[[Floats, Indices], tuple[Floats, Floats]]
 
@@ -64,7 +64,7 @@ class Curves:
 
         A target on or beyond its bound gets +1 or -1.
         """
-        rho, slack = self._start(a, b, target)
+        rho, slack, remainder = self._start(a, b, target)
         sign = np.sign(target)
         doubtful = np.flatnonzero(slack <= 2 * ON_BOUND)
         bound = self.bound(a[doubtful], b[doubtful], sign[doubtful])
@@ -73,15 +73,16 @@ class Curves:
         rho[~inside] = sign[~inside]
 
         pending = np.flatnonzero(inside)
-        remainder = np.empty(len(a))
         for length in LENGTHS:
+            if not len(pending):
+                break
             chosen = pending
             if length not in _CHECKPOINTS:
                 chosen = pending[_suffices(length, remainder[pending], rho[pending])]
             self._series.prepare(length, a[chosen], b[chosen])
             for part in _passes(chosen, length):
                 curve = functools.partial(_sum, self._series.terms(length, a[part], b[part]))
-                rho[part], miss = _newton(curve, target[part], rho[part], 1e-13)
+                rho[part], miss = _newton(curve, target[part], rho[part], 1e-12)
                 remainder[part] = self._series.remainder(length, a[part], b[part])
                 inside[part] = ~_suffices(length, remainder[part], rho[part]) | (miss > _TOLERANCE)
             pending = pending[inside[pending]]
@@ -91,20 +92,21 @@ class Curves:
             )
         return rho, slack < -ON_BOUND
 
-    def _start(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Floats]:
-        """A first guess, and a lower bound on each target's distance from its bound.
+    def _start(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Floats, Floats]:
+        """A first guess, the least distance from each target to its bound, and the remainder.
 
-        That spares most pairs of a wide spec the exact bound.
+        The distance spares most pairs of a wide spec the exact bound.
         """
         length = LENGTHS[0]
         self._series.prepare(length, a, b)
-        guess, slack = np.empty(len(a)), np.empty(len(a))
+        remainder = self._series.remainder(length, a, b)
+        guess, reach = np.empty(len(a)), np.empty(len(a))
         for part in _passes(np.arange(len(a)), length):
             terms, wanted = self._series.terms(length, a[part], b[part]), target[part]
-            reach = terms[::2].sum(axis=0) + np.sign(wanted) * terms[1::2].sum(axis=0)
-            slack[part] = reach - self._series.remainder(length, a[part], b[part]) - np.abs(wanted)
-            guess[part] = wanted / terms[0]
-        return guess.clip(-1, 1), slack
+            reach[part] = terms[::2].sum(axis=0) + np.sign(wanted) * terms[1::2].sum(axis=0)
+            linear = (wanted / terms[0]).clip(-1, 1)
+            guess[part] = wanted / np.maximum(polynomial(terms[:4], linear), terms[0] / 2)
+        return guess.clip(-1, 1), reach - remainder - np.abs(target), remainder
 
     def _solve_near_one(self, a: Indices, b: Indices, target: Floats, guess: Floats) -> Floats:
         """Solve for x, where |rho| = 1 - (1 - _NEAR_ONE) (1 - |x|)^2.

@@ -1,6 +1,5 @@
 """Whole matrices: the pairs' ranges, the latent matrix for a target, and what it achieves."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from mvpois_cli.engine.curves import ON_BOUND, Curves
 from mvpois_cli.engine.marginal import Marginal
 from mvpois_cli.engine.progress import Progress, silent
 
-_PAIRS_PER_STRIP = 2**20
+_PAIRS_PER_STRIP = 2**18
 # Smaller correlations count as zero, which leaves a decaying matrix banded.
 _NEGLIGIBLE = 1e-20
 
@@ -31,17 +30,14 @@ class Pairs:
     """The pairs of a list of columns. Column j has the distribution `marginals[kinds[j]]`."""
 
     def __init__(self, marginals: Sequence[Marginal], kinds: Indices, measure: str) -> None:
-        self.marginals, self.kinds, self.measure = marginals, kinds, measure
+        self.marginals, self.kinds = marginals, kinds
+        self.curves = Curves([m.steps(m.scores(measure)) for m in marginals])
         self.varies = np.array([not marginal.constant for marginal in marginals])[kinds]
-
-    @functools.cached_property
-    def curves(self) -> Curves:
-        return Curves([m.steps(m.scores(self.measure)) for m in self.marginals])
 
     def bounds(self, sign: int, progress: Progress = silent) -> Floats:
         """Each pair's greatest (+1) or least (-1) correlation."""
         signs = np.broadcast_to(float(sign), (len(self.kinds),) * 2)
-        return self._map(signs, self.curves.bound, "Finding ranges", progress)
+        return self.apply(signs, self.curves.bound, "Finding ranges", progress)
 
     def range_of(self, i: int, j: int) -> tuple[float, float]:
         if not (self.varies[i] and self.varies[j]):
@@ -51,19 +47,23 @@ class Pairs:
 
     def achieved(self, latent: Floats, progress: Progress = silent) -> Floats:
         """The true correlations of the counts that a latent matrix gives."""
-        return self._map(latent, self.curves.correlation, "Checking pairs", progress)
+        return self.apply(latent, self.curves.correlation, "Checking pairs", progress)
 
     def match(self, target: Floats, method: str, progress: Progress = silent) -> Match:
         """The latent matrix that `method` takes for `target`, pair by pair."""
         if method == "none":
             return Match(target, np.broadcast_to(False, target.shape))
         solve = {"exact": self._exact, "exponential": self._exponential}[method]
-        latent = self._map(target, solve, "Matching pairs", progress)
-        outside = (latent == _OUT_OF_RANGE) | (latent == -_OUT_OF_RANGE)
+        latent = self.apply(target, solve, "Matching pairs", progress)
+        outside = np.zeros(target.shape, bool)
+        for row, flags in zip(latent, outside, strict=True):
+            if row.max() > 1 or row.min() < -1:
+                flags[:] = np.abs(row) == _OUT_OF_RANGE
+                row.clip(-1, 1, out=row)
         for column in np.flatnonzero(~self.varies):
             outside[column] = outside[:, column] = np.abs(target[column]) > ON_BOUND
             outside[column, column] = False
-        return Match(latent.clip(-1, 1, out=latent), outside)
+        return Match(latent, outside)
 
     def _exact(self, a: Indices, b: Indices, target: Floats) -> Floats:
         rho, outside = self.curves.solve(a, b, target)
@@ -77,7 +77,7 @@ class Pairs:
         end = np.sign(target) * np.where(slack < -ON_BOUND, _OUT_OF_RANGE, 1)
         return np.where(slack > ON_BOUND, rho, end)
 
-    def _map(
+    def apply(
         self, matrix: Floats, function: _PairFunction, stage: str, progress: Progress
     ) -> Floats:
         """Apply `function` to a symmetric matrix's non-zero pairs of varying columns.
@@ -88,12 +88,13 @@ class Pairs:
         result = np.zeros((order, order))
         height = max(_PAIRS_PER_STRIP // order, 1)
         for start in range(0, order, height):
-            stop = min(start + height, order)
             progress(stage, start * (start - 1) // 2, order * (order - 1) // 2)
+            stop = min(start + height, order)
             strip = matrix[start:stop, :stop]
-            wanted = np.tri(stop - start, stop, start - 1, bool) & (np.abs(strip) > _NEGLIGIBLE)
+            wanted = (strip > _NEGLIGIBLE) | (strip < -_NEGLIGIBLE)
+            wanted[:, start:] &= np.tri(stop - start, k=-1, dtype=bool)
             wanted &= self.varies[start:stop, None] & self.varies[:stop]
-            rows, columns = np.nonzero(wanted)
+            rows, columns = np.divmod(np.flatnonzero(wanted), stop)
             rows += start
             if len(rows):
                 found = self._once_each(function, rows, columns, strip[wanted])

@@ -31,7 +31,7 @@ class Steps:
         Each crowded cell of that width is replaced by steps at its Chebyshev nodes with the same
         polynomial moments. That bounds the work for a rate of 1e9 or a tail of a million counts.
         """
-        if not np.any(self.at[_ORDER:] - self.at[:-_ORDER] < width):
+        if not (self.at[_ORDER:] - self.at[:-_ORDER] < width).any():
             return self
         cells = np.floor(self.at / width)
         starts = np.flatnonzero(np.diff(cells, prepend=-np.inf))

@@ -24,6 +24,8 @@ def find_names(labels: Sequence[str], names: Sequence[str]) -> list[int | None]:
     """
     found: list[int | None] = [None] * len(names)
     for key in (str, lambda text: unguarded(text).strip(), _loosely):
+        if not labels or None not in found:
+            break
         free: dict[str, list[int]] = {}
         for position in set(range(len(labels))).difference(found):
             free.setdefault(key(labels[position]), []).append(position)

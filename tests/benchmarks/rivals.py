@@ -1,0 +1,115 @@
+"""The programs that the benchmark runs beside mvpois: `rivals.py NAME ARGUMENT...`."""
+
+import sys
+import time
+
+import numpy as np
+
+CHUNK_ROWS = 500_000
+
+
+def baseline(rates, rows, path):
+    """Independent columns from NumPy, written by PyArrow with its defaults."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    rates, rows = [float(rate) for rate in rates.split(",")], int(rows)
+    generator = np.random.default_rng(1)
+    schema = pa.schema([(f"x{j + 1}", pa.int32()) for j in range(len(rates))])
+    if path.endswith(".parquet"):
+        writer = parquet.ParquetWriter(path, schema)
+    else:
+        writer = csv.CSVWriter(pa.output_stream(path), schema)
+    with writer:
+        for start in range(0, rows, CHUNK_ROWS):
+            size = min(CHUNK_ROWS, rows - start)
+            columns = [generator.poisson(rate, size).astype(np.int32) for rate in rates]
+            # `pa.array` would import pandas, and so flatter the other side.
+            buffers = [[None, pa.py_buffer(column)] for column in columns]
+            arrays = [pa.Array.from_buffers(pa.int32(), size, pair) for pair in buffers]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+
+
+def statsmodels(rates, rows, correlation):
+    """Prints its largest correlation error."""
+    from scipy import stats
+    from statsmodels.distributions.copula.api import CopulaDistribution, GaussianCopula
+
+    marginals = [stats.poisson(float(rate)) for rate in rates.split(",")]
+    target = np.full((len(marginals),) * 2, float(correlation))
+    np.fill_diagonal(target, 1)
+    copula = GaussianCopula(target, k_dim=len(target))
+    counts = CopulaDistribution(copula, marginals).rvs(int(rows), None, None, 1)
+    print(np.abs(np.corrcoef(counts.T) - target).max())
+
+
+def sampling_error(rates, rows, correlation):
+    """Prints mvpois's largest correlation error on that many rows."""
+    from mvpois_cli import Model
+
+    model = Model(rates.split(","), correlation)
+    print(np.abs(np.corrcoef(model.sample(rows, 1).T) - model.target).max())
+
+
+def normals(values):
+    """The floor: NumPy's fastest normals into a buffer that stays in cache."""
+    generator, buffer = np.random.Generator(np.random.SFC64(1)), np.empty(2**16)
+    began = time.perf_counter()
+    for _ in range(int(values) // len(buffer)):
+        generator.standard_normal(out=buffer)
+    print(time.perf_counter() - began)
+
+
+def own_normals(values):
+    from mvpois_cli.engine.normals import fill_normal
+
+    bits, buffer, scratch = np.random.SFC64(1), np.empty(2**18), np.empty(2**18, np.int64)
+    began = time.perf_counter()
+    for _ in range(int(values) // len(buffer)):
+        fill_normal(bits, buffer, scratch)
+    print(time.perf_counter() - began)
+
+
+def engine(rates, rows, correlation):
+    from mvpois_cli import Model
+    from mvpois_cli.engine.threads import blas_threads
+
+    sampler = Model(rates.split(","), correlation).sampler
+    with blas_threads(1):
+        began = time.perf_counter()
+        for _ in sampler.pieces(1, range(int(rows))):
+            pass
+        print(time.perf_counter() - began)
+
+
+def dense_target(order, path):
+    """A full matrix of distinct correlations from five factors, mostly between 0.1 and 0.5."""
+    loadings = np.random.default_rng(1).normal(size=(int(order), 5)) * 0.15
+    loadings[:, 0] += 0.5
+    loadings *= np.minimum(0.85 / np.linalg.norm(loadings, axis=1, keepdims=True), 1)
+    matrix = loadings @ loadings.T
+    np.fill_diagonal(matrix, 1)
+    np.save(path, matrix)
+
+
+def noisy_target(order, path):
+    """The same, with enough noise that it is far from positive semidefinite."""
+    dense_target(order, path)
+    noise = np.triu(np.random.default_rng(2).normal(size=(int(order),) * 2), 1) * 0.05
+    np.save(path, np.load(path) + noise + noise.T)
+
+
+def eigh(path):
+    np.linalg.eigh(np.load(path))
+
+
+def read(path):
+    """Stream a file through PyArrow, and do nothing with it."""
+    from pyarrow import csv, parquet
+
+    for _ in parquet.ParquetFile(path).iter_batches() if path.endswith("t") else csv.open_csv(path):
+        pass
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
