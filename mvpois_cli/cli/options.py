@@ -71,11 +71,19 @@ Decimal = Annotated[
 ]
 
 
-def read_spec(path: str | None, rates: str | None, correlation: str | None, **keys: Any) -> "Spec":
+def read_spec(path: str | None, rates: str | None, corr: str | None, /, **keys: Any) -> "Spec":
+    """The spec at `path`, under `keys`, under the text of --rates and --corr."""
     from mvpois_cli.spec.load import load_spec, parse_correlation_flag, parse_rates_flag
 
     if rates is not None:
         keys["rates"] = parse_rates_flag(rates)
-    if correlation is not None:
-        keys["correlation"] = parse_correlation_flag(correlation)
+    if corr is not None:
+        keys["correlation"] = parse_correlation_flag(corr)
     return load_spec(path, keys)
+
+
+def decimal_mark(flag: str | None) -> str | None:
+    from mvpois_cli.spec.values import choice
+
+    marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
+    return None if flag is None else marks[choice(flag, "--decimal", marks)]

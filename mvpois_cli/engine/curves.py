@@ -116,7 +116,7 @@ class Curves:
         sign, span = np.sign(target), 1 - _NEAR_ONE
 
         def latent(x: Floats, pairs: Indices) -> Floats:
-            return sign[pairs] * (1 - span * (1 - np.abs(x)) ** 2)
+            return np.asarray(sign[pairs] * (1 - span * (1 - np.abs(x)) ** 2))
 
         def curve(x: Floats, pairs: Indices) -> tuple[Floats, Floats]:
             value, slope = self._extremes.near(a[pairs], b[pairs], latent(x, pairs))
@@ -132,7 +132,8 @@ def _suffices(length: int, remainder: Floats, rho: Floats) -> Flags:
     for _ in range(length.bit_length() - 1):
         power *= power
     tolerance = np.where(size > _NEAR_ONE, _TOLERANCE_NEAR_ONE, _TOLERANCE)
-    return remainder * power * size <= tolerance
+    enough: Flags = remainder * power * size <= tolerance
+    return enough
 
 
 def _passes(pairs: Indices, length: int) -> Iterator[Indices]:

@@ -16,7 +16,7 @@ _SHORT = 2000
 
 def cdf(z: Floats) -> Floats:
     if len(z) <= _SHORT:
-        return np.fromiter(map(math.erfc, (z * -math.sqrt(0.5)).tolist()), float, len(z)) / 2
+        return np.array([math.erfc(x) / 2 for x in (z * -math.sqrt(0.5)).tolist()])
     from scipy.special import ndtr
 
     return np.asarray(ndtr(z))

@@ -78,7 +78,7 @@ class Pairs:
         return np.where(slack > ON_BOUND, rho, end)
 
     def apply(
-        self, matrix: Floats, function: _PairFunction, stage: str, progress: Progress
+        self, matrix: Floats, function: _PairFunction, stage: str = "", progress: Progress = silent
     ) -> Floats:
         """Apply `function` to a symmetric matrix's non-zero pairs of varying columns.
 

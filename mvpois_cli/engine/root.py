@@ -7,6 +7,7 @@ positive, and the symmetric root otherwise.
 
 import contextlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -166,7 +167,6 @@ def _first_column(values: Floats) -> int:
     return int(values.any(axis=0).argmax())
 
 
-def _flushed(values: Floats) -> Floats:
+def _flushed(values: Any) -> Floats:
     """Zero the entries whose products would be subnormal, which processors handle slowly."""
-    values[np.abs(values) < 1e-30] = 0
-    return values
+    return np.where(np.abs(values) < 1e-30, 0.0, values)

@@ -81,7 +81,8 @@ class _Run:
         with warnings.catch_warnings(action="ignore"):  # Dask's advice on large graphs
             # A task's result, unlike scattered data, is made again if its worker dies.
             payload = client.submit(bytes, self._payload, pure=False)
-        waiting, running = iter(numbers), {}
+        waiting = iter(numbers)
+        running: dict[Any, int] = {}
         while True:
             self._heartbeat()
             room = max(_QUEUED_PER_THREAD * max(self._slots, 1) - len(running), 0)
@@ -166,7 +167,7 @@ def write_on_worker(payload: bytes, witness: str, number: int) -> None:
     if not Path(witness).exists():
         raise OutputError(
             f"the Dask worker {worker.address} does not share {directory.folder} with this "
-            "machine.\nWrite to a directory that the client and all workers see under the same path."
+            "machine.\nWrite to a directory that the client and all workers see at the same path."
         )
     written, told = 0, time.monotonic()
 

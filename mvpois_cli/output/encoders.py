@@ -29,7 +29,7 @@ class Encoder(Protocol):
         """Draw and encode some whole batches."""
 
     def assemble(self, write: Write, pieces: Iterable[Any], record: Callable[[], str]) -> None:
-        """Write one file. `record` gives the description of the dataset, if there is room for it."""
+        """Write one file. `record` describes the dataset, for a format with room for that."""
 
 
 def encoder_for(layout: Layout, names: Sequence[str]) -> Encoder:

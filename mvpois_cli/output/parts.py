@@ -99,9 +99,7 @@ class Directory:
                     "Choose another directory."
                 )
             if strangers := sorted(name for name in rest if not name.startswith((".", "_"))):
-                warn(
-                    f"{self.folder} also holds {listed(strangers, 3)}, which readers may take for data."
-                )
+                warn(f"{self.folder} also holds {listed(strangers, 3)}, perhaps read as data.")
 
             missing = [n for n in wanted if n not in ours or not self._is_whole(n)]
             # The marker goes first, so that it never stands over an incomplete set.

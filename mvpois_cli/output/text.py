@@ -51,10 +51,9 @@ def _quoted(label: str) -> str:
 def encode_rows(counts: Counts, separator: str) -> NDArray[np.uint8]:
     """The lines for a non-empty array that has a row per column."""
     columns = list(_token_columns(counts, separator))
-    tokens = np.empty((counts.shape[1], len(columns)), "<i8")
+    tokens = np.empty(counts.shape[1] * len(columns), "<i8")
     for position, column in enumerate(columns):
-        tokens[:, position] = column
-    tokens = tokens.reshape(-1)
+        tokens[position :: len(columns)] = column
 
     offsets = np.empty(len(tokens) + 1, np.int64)
     offsets[0] = 0

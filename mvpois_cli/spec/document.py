@@ -90,6 +90,7 @@ def _build(events: Any, name: str) -> Any:
     stack = [_Open([], False, None, 0, [])]
     anchors: dict[str, tuple[Any, int]] = {}
     values = 0
+    node: Any
     for event in events:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.ScalarEvent):

@@ -72,8 +72,8 @@ def _rate_and_variance(entry: _Entry, column: str) -> tuple[float, float]:
 def _negbin(entry: _Entry, column: str) -> Family:
     if ("size" in entry) == ("variance" in entry):
         raise SpecError(
-            f"the negbin column {column} has {'both' if 'size' in entry else 'neither'} of variance "
-            "and size.\nGive exactly one: variance = rate + rate^2 / size."
+            f"the negbin column {column} has {'both' if 'size' in entry else 'neither'} of "
+            "variance and size.\nGive exactly one: variance = rate + rate^2 / size."
         )
     if "size" in entry:
         size = values.number(entry["size"], f"the size of {column}", 1 / _LARGEST, _LARGEST)
@@ -83,8 +83,8 @@ def _negbin(entry: _Entry, column: str) -> Family:
         return families.Poisson(rate)
     if variance < rate:
         raise SpecError(
-            f"{column} has variance {variance:g} below its rate {rate:g}, which a negative binomial "
-            "cannot.\nRaise the variance, or use family genpois, binomial or table."
+            f"{column} has variance {variance:g} below its rate {rate:g}, which a negative "
+            "binomial cannot.\nRaise the variance, or use family genpois, binomial or table."
         )
     return families.NegativeBinomial(rate, max(rate * rate / (variance - rate), 1 / _LARGEST))
 

@@ -74,6 +74,6 @@ def _read(path: str | Path) -> dict[str, Any]:
     if not isinstance(tree, dict):
         raise SpecError(
             f"{name} is not a spec: its content is {values.described(tree)}.\nWrite keys and "
-            "values, such as `rates: [5, 10]`. To make a spec from a table of counts, use mvpois fit."
+            "values, such as `rates: [5, 10]`. For a table of counts, use mvpois fit."
         )
     return tree

@@ -21,6 +21,7 @@ _SAMPLE_CELLS = 20_000
 
 class Row(NamedTuple):
     line: int
+    last_line: int
     cells: list[str]
 
 
@@ -71,7 +72,9 @@ class Cells:
         try:
             for cells in reader:
                 if cells and not cells[0].startswith("# "):
-                    yield Row(line, [cell.strip() for cell in cells])
+                    yield Row(
+                        line, first_line + reader.line_num - 1, [cell.strip() for cell in cells]
+                    )
                 line = first_line + reader.line_num
         except csv.Error:
             raise DamagedFileError(

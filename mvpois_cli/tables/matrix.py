@@ -120,11 +120,11 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
     except SpecError as error:
         raise _bad_cell(lines[max(data[0] - 1, 0) :], file) or error from None
     row_labels = [line.cells[0] for line, _ in rows] if labelled else []
-    if len(row_labels) == order - 1:  # a triangle without its diagonal
-        lower = np.count_nonzero(~np.isnan(rows[0][1])) == 1
+    lower = int(np.count_nonzero(~np.isnan(rows[0][1]))) == 1
+    if row_labels and len(row_labels) == order - 1:  # a triangle without its diagonal
         row_labels, header = _triangle_labels(row_labels, header, names, lower), []
-    elif len(header) == order - 1:
-        header = _triangle_labels(header, [], names, np.count_nonzero(~np.isnan(rows[0][1])) > 1)
+    elif header and len(header) == order - 1:
+        header = _triangle_labels(header, [], names, not lower)
     elif row_labels and header and np.isnan(rows[0][1][:order]).any() and row_labels != header:
         raise SpecError(
             f"{file} has one triangle, with its rows and columns labelled differently.\n"

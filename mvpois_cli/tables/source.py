@@ -53,7 +53,7 @@ class Source:
             raise
         except Exception as error:
             raise DamagedFileError(
-                f"{self.name} is truncated or damaged, and cannot be read as {self.kind}: "
+                f"{self.name} is truncated or damaged: "
                 f"{str(error).strip() or type(error).__name__}\nWrite or copy it again."
             ) from None
 

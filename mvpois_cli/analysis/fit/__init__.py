@@ -1,0 +1,1 @@
+"""A spec for a table of observed counts."""
