@@ -89,6 +89,5 @@ def _print_pairs(model: "Model") -> None:
     print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
     state = ", repaired" if model.repaired else ""
     spec = model.spec
-    emit(
-        f"Method {spec.method} ({spec.measure}{state}): the largest error is {model.max_error:.2g}.\n"
-    )
+    method = f"Method {spec.method} ({spec.measure}{state})"
+    emit(f"{method}: the largest error is {model.max_error:.2g}.\n")

@@ -54,7 +54,7 @@ def _print_ranges(spec: "Spec", low: "Floats", high: "Floats") -> None:
     names, target = spec.names, spec.target.matrix
 
     def excess(j: int) -> "Floats":
-        return np.maximum(low[j] - target[j], target[j] - high[j])
+        return np.asarray(np.maximum(low[j] - target[j], target[j] - high[j]))
 
     rows = []
     for i, j in pairs_to_show(len(names), excess):

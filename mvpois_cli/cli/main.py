@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mvpois_cli.cli import correct, feasible_range, generate, process
+from mvpois_cli.cli import correct, feasible_range, fit, generate, process, verify
 from mvpois_cli.cli.messages import say, show_warning
 from mvpois_cli.errors import MvpoisError, MvpoisWarning, SpecError
 from mvpois_cli.version import __version__
@@ -22,6 +22,8 @@ app = typer.Typer(
 app.command()(generate.generate)
 app.command()(feasible_range.feasible_range)
 app.command()(correct.correct)
+app.command()(verify.verify)
+app.command()(fit.fit)
 
 
 def _print_version(wanted: bool) -> None:

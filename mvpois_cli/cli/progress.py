@@ -10,7 +10,13 @@ from mvpois_cli.cli import process
 from mvpois_cli.engine.progress import Progress, silent
 
 _DELAY_SECONDS = 0.15
-_UNITS = {"Writing": "rows", "Reading": "rows", "Factorising": "columns", "Repairing": "steps"}
+_UNITS = {
+    "Writing": "rows",
+    "Reading": "rows",
+    "Factorising": "columns",
+    "Repairing": "steps",
+    "Fitting": "columns",
+}
 
 
 @contextlib.contextmanager

@@ -1,0 +1,1 @@
+"""Evidence that a dataset has, or lacks, the distribution of its spec."""

@@ -1,0 +1,88 @@
+"""The files of a dataset, and what their footers say of it."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.errors import SpecError, counted, listed
+from mvpois_cli.output.parts import parse_part_name
+from mvpois_cli.output.record import FORMAT
+from mvpois_cli.spec.matrices import parse_correlation
+from mvpois_cli.tables.counts import Table
+
+_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".zst")
+
+
+def list_files(data: str) -> tuple[list[str | Path], list[str]]:
+    """The files to read, in order, and what is wrong with the set of them."""
+    folder = Path(data)
+    if data == "-" or not folder.is_dir():
+        return [data], []
+    files = sorted(
+        path
+        for path in folder.rglob("*")
+        if path.is_file()
+        and path.name.lower().endswith(_ENDINGS)
+        and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts)
+    )
+    parts = [part for path in files if (part := parse_part_name(path.name))]
+    runs = sorted({part.fingerprint for part in parts})
+    problems = [] if files else [f"{folder} holds no CSV, TSV or Parquet file."]
+    if len(runs) > 1:
+        problems.append(f"{folder} mixes the parts of {len(runs)} runs: {listed(runs)}.")
+    elif parts and (missing := sorted(set(range(parts[0].parts)) - {p.number for p in parts})):
+        problems.append(
+            f"{folder} lacks {counted(len(missing), 'part')} of {parts[0].parts:,}: "
+            f"{listed(missing, 20)}. Repeat the generate command to finish it."
+        )
+    return list(files), problems
+
+
+def read_record(table: Table) -> dict[str, Any]:
+    """The footer's description, or nothing."""
+    if table.record is None:
+        return {}
+    try:
+        record = json.loads(table.record)
+        counts = record["rows"], record.get("part", record)["rows"], record["format"]
+        valid = isinstance(record["spec"], dict) and all(isinstance(n, int) for n in counts)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        valid = False
+    if not valid:
+        raise SpecError(
+            f"the footer of {table.name} has an unreadable mvpois entry.\nWrite it again."
+        )
+    if record["format"] > FORMAT:
+        raise SpecError(
+            f"{table.name} was written by mvpois {record.get('version')}, in footer format "
+            f"{record['format']}; this release reads up to {FORMAT}.\nUpgrade mvpois."
+        )
+    return dict(record)
+
+
+def recorded_keys(record: Mapping[str, Any], name: str, has_correlation: bool) -> dict[str, Any]:
+    """The spec in a footer. `has_correlation` says that the user supplies that key."""
+    if not record:
+        raise SpecError(
+            f"{name} does not carry its spec, as only Parquet written by generate does.\n"
+            "Give the spec after the data, or pass --rates and --corr."
+        )
+    correlation = record["spec"].get("correlation")
+    if has_correlation:
+        return dict(record["spec"])
+    if isinstance(correlation, str) or (isinstance(correlation, dict) and "sha256" in correlation):
+        raise SpecError(
+            f"{name} is so wide that its footer holds only a digest of the correlation matrix.\n"
+            "Give the spec after the data, or the matrix with --corr."
+        )
+    return dict(record["spec"])
+
+
+def recorded_latent(record: Mapping[str, Any], names: list[str]) -> Floats | None:
+    """The result of the repair that the data were made with, which need not be run again."""
+    latent = record.get("repair", {}).get("latent")
+    return None if latent is None else np.asarray(parse_correlation(latent, names, Path()).matrix)

@@ -1,0 +1,181 @@
+"""One streaming pass over a dataset: frequencies, cross products, and cells that are no counts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mvpois_cli import limits
+from mvpois_cli.analysis.verify.dataset import read_record
+from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.engine.progress import Progress
+from mvpois_cli.engine.threads import ordered_map
+from mvpois_cli.errors import DamagedFileError, counted, listed, warn
+from mvpois_cli.spec.spec import Spec
+from mvpois_cli.tables.counts import Column, Table
+from mvpois_cli.tables.labels import find_names
+
+Opener = Callable[[str | Path], AbstractContextManager[Table]]
+_MOST_PROBLEMS = 20
+
+
+class _Chunk(NamedTuple):
+    file: str
+    first_row: int
+    columns: list[Column]
+
+
+class _Counted(NamedTuple):
+    rows: int
+    problems: dict[int, str]
+    histograms: list[tuple[int, Indices]]
+    products: Floats
+    joints: dict[tuple[int, int], Indices]
+
+
+@dataclass
+class Tally:
+    """`histograms[j][k]` counts the rows where column j has its k-th possible value."""
+
+    histograms: list[Floats]
+    products: Floats
+    joints: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    rows: int = 0
+    rows_read: int = 0
+    problems: list[str] = field(default_factory=list)
+    ends_abruptly: list[str] = field(default_factory=list)
+
+
+def tally(
+    files: Sequence[str | Path],
+    open_file: Opener,
+    spec: Spec,
+    scores: Sequence[Floats],
+    bins: Sequence[Indices],
+    progress: Progress,
+    total: int | None,
+) -> Tally:
+    """Sum the products of `scores[j][k]`; with `bins[j][k]`, also count each pair's joint bins.
+
+    Rows with a cell that its column cannot hold are reported, and left out of the sums.
+    """
+    order = len(spec.names)
+    marginals = [spec.columns.marginal(j) for j in range(order)]
+    result = Tally([np.zeros(len(m.values)) for m in marginals], np.zeros((order, order)))
+    bad_cells: dict[int, str] = {}
+
+    def count(chunk: _Chunk) -> _Counted:
+        return _count(chunk, spec, marginals, scores, bins)
+
+    threads = min(limits.usable_processors(), 4) if order <= 2000 else 1
+    progress("Reading", 0, total)
+    for part in ordered_map(count, _chunks(files, open_file, spec.names, result), threads):
+        result.rows += part.rows
+        result.products += part.products
+        bad_cells = part.problems | bad_cells
+        for histogram, (first, counts) in zip(result.histograms, part.histograms, strict=False):
+            histogram[first : first + len(counts)] += counts
+        for pair, joint in part.joints.items():
+            result.joints[pair] = result.joints.get(pair, np.zeros(joint.shape)) + joint
+        progress("Reading", result.rows, total)
+    result.problems += [bad_cells[j] for j in sorted(bad_cells)][:_MOST_PROBLEMS]
+    if left_out := result.rows_read - result.rows:
+        result.problems.append(f"{counted(left_out, 'row')} with such a cell had to be left out.")
+    return result
+
+
+def _chunks(
+    files: Sequence[str | Path], open_file: Opener, names: list[str], result: Tally
+) -> Iterator[_Chunk]:
+    for file in files:
+        try:
+            with open_file(file) as table:
+                row, positions = 0, _positions(table, names) if table.width else []
+                for chunk in table.chunks(positions.copy):
+                    yield _Chunk(table.name, row, [chunk[position] for position in positions])
+                    size = len(chunk[positions[0]].values)
+                    row, result.rows_read = row + size, result.rows_read + size
+                record = read_record(table)
+                if row < (recorded := record.get("part", record).get("rows", 0)):
+                    result.problems.append(
+                        f"{table.name} ends after {counted(row, 'row')}, and its footer records "
+                        f"{recorded:,}."
+                    )
+                if table.ends_abruptly:
+                    result.ends_abruptly.append(table.name)
+        except DamagedFileError as error:
+            result.problems.append(" ".join(str(error).split("\n")))
+
+
+def _positions(table: Table, names: list[str]) -> list[int]:
+    labels = table.labels or []
+    found = find_names(labels, names)
+    if None not in found:
+        return [position for position in found if position is not None]
+    unnamed_index = table.width == len(names) + 1 and labels[:1] == [""]
+    if table.width != len(names) + unnamed_index:
+        absent = [name for name, position in zip(names, found, strict=True) if position is None]
+        raise DamagedFileError(
+            f"{table.name} has {counted(table.width, 'column')} for the spec's {len(names):,}, and "
+            f"none is named {listed(absent)}."
+        )
+    reason = f"are named {listed(labels, 4)}, not {listed(names, 4)}" if labels else "have no names"
+    warn(f"the data's columns {reason}, so they are matched by position.")
+    return list(range(unnamed_index, table.width))
+
+
+def _count(
+    chunk: _Chunk,
+    spec: Spec,
+    marginals: Sequence[Marginal],
+    scores: Sequence[Floats],
+    bins: Sequence[Indices],
+) -> _Counted:
+    places, problems, bad_rows = [], {}, None
+    for j, (column, marginal) in enumerate(zip(chunk.columns, marginals, strict=True)):
+        place, impossible = _places(column, marginal)
+        places.append(place)
+        if impossible is not None:
+            at = int(impossible.argmax())
+            at, what = column.first_non_count(missing_allowed=False) or (
+                at,
+                f"the value {column.values[at]:.0f}, which {spec.columns.families[j]} never gives",
+            )
+            problems[j] = (
+                f"{chunk.file}, row {chunk.first_row + at + 1:,}: {spec.names[j]} has {what}."
+            )
+            bad_rows = impossible if bad_rows is None else bad_rows | impossible
+    if bad_rows is not None:
+        places = [place[~bad_rows] for place in places]
+
+    rows, histograms = len(places[0]), []
+    scored = np.empty((len(places), rows))
+    for place, table, out in zip(places, scores, scored, strict=True) if rows else ():
+        table.take(place, out=out, mode="wrap")
+        first = int(place.min()) if len(table) > rows else 0
+        histograms.append((first, np.bincount(place - first if first else place)))
+    binned = [table[place] for table, place in zip(bins, places, strict=False)]
+    sizes, joints = [int(table.max()) + 1 for table in bins], {}
+    for j in range(len(bins)):
+        for i in range(j):
+            shape = sizes[j], sizes[i]
+            cells = np.bincount(binned[j] * shape[1] + binned[i], minlength=shape[0] * shape[1])
+            joints[i, j] = cells.reshape(shape)
+    return _Counted(rows, problems, histograms, scored @ scored.T, joints)
+
+
+def _places(column: Column, marginal: Marginal) -> tuple[Indices, Flags | None]:
+    """Each cell's position among the possible counts, and which cells, if any, have none."""
+    values, possible = column.values, marginal.values
+    least, greatest = int(possible[0]), int(possible[-1])
+    if greatest - least < len(possible) and least <= values.min() and values.max() <= greatest:
+        places = values.astype(np.intp)
+        if values.dtype.kind != "f" or (places == values).all():
+            return places - least if least else places, None
+    places = possible.searchsorted(values).clip(max=len(possible) - 1)
+    impossible = possible[places] != values
+    return places, impossible if impossible.any() else None

@@ -1,0 +1,93 @@
+"""How the result of `verify` looks."""
+
+import dataclasses
+
+import numpy as np
+
+from mvpois_cli.analysis.verify.judge import ColumnResult
+from mvpois_cli.analysis.verify.report import Report
+from mvpois_cli.cli.messages import emit, emit_json, say
+from mvpois_cli.cli.tables import MOST_ROWS, pairs_to_show, print_table
+from mvpois_cli.errors import counted
+
+
+def print_unreadable(problems: list[str], as_json: bool) -> None:
+    if as_json:
+        _emit_json(False, 0, False, problems, columns=[], pairs=[])
+    for problem in problems:
+        say(f"error: {problem}")
+
+
+def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> None:
+    tally, pairs = report.tally, report.pairs
+    if as_json:
+        columns = [dataclasses.asdict(c) | {"ok": not c.failed} for c in report.columns]
+        head = report.ok, tally.rows_read, report.enough_rows, tally.problems
+        _emit_json(*head, columns=columns, pairs=pairs.records())
+    elif tally.rows and not (quiet and report.ok):
+        _print_columns(report.columns)
+        if len(report.columns) > 1:
+            emit("\n")
+            _print_pairs(report)
+        emit("\n")
+
+    for problem in tally.problems:
+        say(f"error: {problem}")
+    if not report.enough_rows and not tally.problems:
+        undecided = _how_many(
+            sum(not column.enough_rows for column in report.columns),
+            int(np.triu(~pairs.enough_rows, 1).sum()),
+        )
+        say(f"warning: too few rows to judge {undecided}: only a gross error would show.")
+    if as_json or (quiet and report.ok):
+        return
+    rows = counted(tally.rows_read, "row")
+    failed = _how_many(sum(bool(c.failed) for c in report.columns), int(pairs.failed.sum()) // 2)
+    if report.ok:
+        emit(f"OK: no mismatch with the spec in {rows} (alpha {alpha:g}).\n")
+    elif failed:
+        emit(f"FAILED: {failed} of {rows} did not match the spec (alpha {alpha:g}).\n")
+    else:
+        emit("FAILED: the data are incomplete, or hold values that the spec cannot give.\n")
+
+
+def _emit_json(ok: bool, rows: int, enough: bool, problems: list[str], **results: object) -> None:
+    emit_json({"ok": ok, "rows": rows, "enough_rows": enough, "problems": problems, **results})
+
+
+def _how_many(columns: int, pairs: int) -> str:
+    counts = ((columns, "column"), (pairs, "pair"))
+    return " and ".join(counted(number, noun) for number, noun in counts if number)
+
+
+def _print_columns(columns: list[ColumnResult]) -> None:
+    shown = columns
+    if len(columns) > MOST_ROWS:
+        shown = sorted(columns, key=lambda c: (not c.failed, c.fit_p_value))[:MOST_ROWS]
+    rows = []
+    for column in shown:
+        numbers = column.mean, column.expected_mean, column.variance, column.expected_variance
+        digits = max(5, len(f"{column.expected_mean:.0f}") + 1)
+        cells = ["-" if number is None else f"{number:.{digits}g}" for number in numbers]
+        remark = f"fails: {', '.join(column.failed)}" if column.failed else _few(column.enough_rows)
+        rows.append([column.name, *cells, f"{column.fit_p_value:.2g}", remark])
+    headings = ["column", "mean", "expected", "variance", "expected", "fit p", ""]
+    print_table(headings, rows, len(columns), "column", labels=1)
+
+
+def _print_pairs(report: Report) -> None:
+    pairs, names = report.pairs, report.spec.names
+    # A repaired or uncorrected spec is held to what it achieves, which is then worth a column.
+    misses = bool(np.abs(pairs.expected - pairs.target).max() > 5e-5)
+    matrices = [pairs.target, *[pairs.expected] * misses, pairs.observed]
+    rows = []
+    for i, j in pairs_to_show(len(names), lambda j: np.abs(pairs.z[j]) + 1e9 * pairs.failed[j]):
+        cells = ["-" if np.isnan(matrix[i, j]) else f"{matrix[i, j]:.4f}" for matrix in matrices]
+        remark = "fails" if pairs.failed[i, j] else _few(pairs.enough_rows[i, j])
+        rows.append([names[i], names[j], *cells, f"{pairs.standard_error[i, j]:.2g}", remark])
+    headings = ["column", "with", "target", *["expected"] * misses, "observed", "std. error", ""]
+    print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
+
+
+def _few(enough_rows: bool) -> str:
+    return "" if enough_rows else "too few rows"
