@@ -198,7 +198,8 @@ def _tabulate(
 
     with np.errstate(all="ignore"):  # ratios past the end of a finite support are discarded
         below, above = walk(-1, start), walk(1, 2**62)
-    weights = np.concatenate([below[::-1], [1.0], above])
+    # A weight overflows where a cut support ends at the mean.
+    weights = np.concatenate([below[::-1], [1.0], above]).clip(max=1e300)
     if len(weights) > limits.MAX_TABLE_ENTRIES:
         raise _too_large(mean, variance)
     values = np.arange(start - len(below), start + len(above) + 1, dtype=float)

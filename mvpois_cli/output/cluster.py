@@ -205,8 +205,7 @@ def _witness(folder: Path) -> Iterator[Path]:
 def _client(scheduler: str, threads: int, timeout: float) -> Iterator[Any]:
     distributed = require_dask()
     # Its failures come back as exceptions; its logs would only add tracebacks to them.
-    for name in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    logging.disable()
     with contextlib.ExitStack() as stack:
         if scheduler == "local":
             cluster = distributed.LocalCluster(

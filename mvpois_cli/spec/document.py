@@ -65,6 +65,8 @@ def _parse_yaml(text: str, name: str) -> Any:
     try:
         return _build(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), name)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml reads ahead, and has a limit of its own
+            raise _too_deep(name) from None
         line = error.problem_mark.line if error.problem_mark else 0
         content = "".join(text.split("\n")[line : line + 1])
         remedy = (

@@ -37,7 +37,10 @@ class Cells:
         elif declared := _DECLARED.match(self.head):
             self.separator = declared[1].decode()
         else:
-            self.separator = max(_SEPARATORS, key=self._fitness)
+            present = [separator for separator in _SEPARATORS if separator.encode() in self.head]
+            best = max(_SEPARATORS, key=self._fitness)
+            # A header with no rows below it has no numbers to go by.
+            self.separator = present[0] if present and not self._fitness(best) else best
 
     def blocks(self) -> Iterator[bytes]:
         """UTF-8 blocks that never end inside a quoted cell."""

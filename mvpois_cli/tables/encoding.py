@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_SHORT_BLOCK_BYTES = 2**16
 
 
 def decode(data: bytes, name: str) -> str:
@@ -67,18 +68,26 @@ def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
 
 
 def _at_line_ends(blocks: Iterable[bytes], name: str, longest: int) -> Iterator[bytes]:
-    rest = b""
+    """A short block joins the one before, so that a table's last lines always come together."""
+    held = b""
     for block in blocks:
-        block = rest + block
-        # A final CR is held back, since the LF that belongs to it may be in the next block.
-        cut = (block.rfind(b"\n") + 1) or (block.rfind(b"\r", 0, -1) + 1)
-        rest = block[cut:]
-        if len(rest) > longest:
-            raise SpecError(
-                f"{name} has a line of more than {longest // 2**20} MiB, the limit.\n"
-                "Check that it is a table, with a row on each line."
-            )
-        if cut:
-            yield block[:cut]
-    if rest:
-        yield rest
+        if len(block) >= _SHORT_BLOCK_BYTES:
+            cut = _last_line_start(held, name, longest)
+            if cut:
+                yield held[:cut]
+            held = held[cut:]
+        held += block
+    if held:
+        _last_line_start(held, name, longest)
+        yield held
+
+
+def _last_line_start(block: bytes, name: str, longest: int) -> int:
+    # A final CR ends no line yet, since the LF that belongs to it may be in the next block.
+    start = (block.rfind(b"\n") + 1) or (block.rfind(b"\r", 0, -1) + 1)
+    if len(block) - start > longest:
+        raise SpecError(
+            f"{name} has a line of more than {longest // 2**20} MiB, the limit.\n"
+            "Check that it is a table, with a row on each line."
+        )
+    return start

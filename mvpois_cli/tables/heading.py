@@ -25,7 +25,7 @@ def find_heading(sample: Sequence[Row], expected: Sequence[str] = ()) -> Heading
     if not later:
         widest = max(reversed(rows), key=len)
         return Heading(widest, len(widest), next(i for i, r in enumerate(rows) if r is widest) + 1)
-    width = Counter(map(len, later)).most_common(1)[0][0]
+    width = max((uses, size) for size, uses in Counter(map(len, later)).items())[1]
     later = [cells for cells in later if len(cells) == width]
     numeric = [
         j

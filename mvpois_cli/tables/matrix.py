@@ -97,6 +97,9 @@ def _without_margin(lines: list[_Line]) -> list[_Line]:
 def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
     order = len(names)
     data = [index for index, line in enumerate(lines) if line.is_data]
+    # A title such as `Correlations, 2024` reads as a labelled row, but a header follows it.
+    if len(data) >= max(order, 2) and lines[data[0]].text:
+        data = data[1:] if _header(lines[data[0] + 1 : data[1]], order) else data
     if data and _is_numeric_header(lines[data[0]], names, len(data) - 1):
         data.pop(0)
     if not data:
@@ -125,7 +128,9 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
         row_labels, header = _triangle_labels(row_labels, header, names, lower), []
     elif header and len(header) == order - 1:
         header = _triangle_labels(header, [], names, not lower)
-    elif row_labels and header and np.isnan(rows[0][1][:order]).any() and row_labels != header:
+    elif any(np.count_nonzero(~np.isnan(row)) < order for _, row in rows) and any(
+        at not in (None, i) for i, at in enumerate(find_names(header, row_labels))
+    ):
         raise SpecError(
             f"{file} has one triangle, with its rows and columns labelled differently.\n"
             "Give both the same labels in the same order."
@@ -192,8 +197,9 @@ def _square(rows: list[Floats], order: int, file: str) -> Floats:
         return np.array(numbers)
     rising = list(range(1, len(rows) + 1))
     if len(rows) not in (order, order - 1) or counts not in (rising, rising[::-1]):
-        widths = str(counts[0]) if len(set(counts)) == 1 else shown(counts)[1:].rstrip("]")
-        raise _wrong_shape(file, f"{counted(len(rows), 'row')} of {widths} numbers", order)
+        ragged = f"{shown(counts)[1:].rstrip(']')} numbers"
+        widths = counted(counts[0], "number") if len(set(counts)) == 1 else ragged
+        raise _wrong_shape(file, f"{counted(len(rows), 'row')} of {widths}", order)
     lower, skip = counts == rising, order - len(rows)
     if skip and all(row[-1 if lower else 0] == 1 for row in numbers):
         raise SpecError(

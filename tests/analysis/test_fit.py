@@ -1,3 +1,4 @@
+import copy
 import tracemalloc
 
 import numpy as np
@@ -32,14 +33,17 @@ def test_generate_then_fit_recovers_the_spec():
         "far": {"rate": 1e5, "zero_inflation": 0.3},
         "zinb": {"family": "negbin", "rate": 8, "variance": 24, "zero_inflation": 0.25},
     }
-    model, rows = Model(rates, 0.15), 400_000
+    model, rows = Model(rates, 0.08), 400_000
     _, spec = fit(model.frame(rows, 4))
     # No parameter's relative standard error is above that of the rare rate.
     tolerance = 4 / np.sqrt(rows * 0.02)
     for name, entry in rates.items():
-        found = spec["rates"][name]
+        found = copy.copy(spec["rates"][name])
         if name == "table":
             found, entry = found["pmf"], entry["pmf"]
+        elif isinstance(entry, dict):
+            entry = dict(entry)
+            assert found.pop("family", "poisson") == entry.pop("family", "poisson"), name
         assert found == pytest.approx(entry, rel=tolerance), name
     assert np.abs(Model(**spec).target - model.target).max() < 5 / np.sqrt(rows)
 

@@ -20,9 +20,8 @@ def test_sample_frame_and_batches_are_the_same_rows():
     assert np.array_equal(frame, counts) and np.array_equal(model.sample(), counts[:50_000])
     reader = model.batches(300_000, seed=7, batch_rows=70_001)
     assert np.array_equal(pl.from_arrow(reader.read_all()).to_numpy(), counts)
-    assert duckdb.from_arrow(model.batches(300_000, 7)).sum("flu").fetchone() == (
-        counts[:, 0].sum(),
-    )
+    total = duckdb.from_arrow(model.batches(300_000, 7)).sum("flu").fetchall()
+    assert total == [(counts[:, 0].sum(),)]
     assert model.sample(0, 1).shape == (0, 3) and not len(model.batches(0, 1).read_all())
 
 

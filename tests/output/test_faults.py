@@ -99,7 +99,8 @@ def test_streams_are_written_in_place():
     script = f"""{FIVE_ROWS} > expected
         mkfifo pipe; cat pipe > got & {FIVE_ROWS} -o pipe; wait; test -p pipe; cmp got expected
         {FIVE_ROWS} -o >(cat) | cmp - expected
-        echo first > log; {FIVE_ROWS} -o /dev/stdout >> log; (echo first; cat expected) | cmp - log"""
+        echo first > log; {FIVE_ROWS} -o /dev/stdout >> log
+        (echo first; cat expected) | cmp - log"""
     result = shell(script)
     assert result.returncode == 0, result.stderr
 
@@ -108,7 +109,7 @@ def test_streams_are_written_in_place():
     "command",
     [
         "generate s.yaml -n 1 -o m.csv",
-        "generate s.yaml -n 1 -o ./s.yaml",
+        "generate s.yaml -n 1 --format csv -o ./s.yaml",
         "correct s.yaml -o s.yaml",
         "fit m.csv -o m.csv",
     ],

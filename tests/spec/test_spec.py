@@ -68,7 +68,8 @@ def test_forms_of_correlation(form, ab, ac, bc):
 
 def test_covariance():
     spec = load(
-        "rates: [4, {family: negbin, rate: 2, variance: 9}, 0]\ncovariance: [[4], [3, 9], [0, 0, 0]]"
+        "rates: [4, {family: negbin, rate: 2, variance: 9}, 0]\n"
+        "covariance: [[4], [3, 9], [0, 0, 0]]"
     )
     assert spec.target.matrix.tolist() == [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]
 

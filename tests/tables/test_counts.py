@@ -27,6 +27,7 @@ SAVED = {
     "title": "Counts, by site\nMade in 2024,\n\n" + PLAIN,
     "padded title": "Counts,\n,\n" + PLAIN + ",\n,\n",
     "footnotes": "site,a,b\nx,1704,0\ny,867,\nz,12000,3\nTotal,14571,3\n\nSource: a survey\n",
+    "no last line end": "site,a,b\nx,1704,0\ny,867,\nz,12000,3\nTotal,14571,3\nSource: a survey",
     "R write.table": '"a" "b"\n"1" 1704 0\n"2" 867 NA\n"3" 12000 3\n',
     "spaces": "a, b\n1704, 0\n867, \n12000, 3\n",
     "line break in a cell": 'note,a,b\n"two\nlines",1704,0\nx,867,\ny,12000,3\n',
@@ -68,6 +69,7 @@ def test_workbooks_and_parquet():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_blocks_may_end_anywhere(monkeypatch, encoding):
     monkeypatch.setattr(source, "_READ_BYTES", 97)
+    monkeypatch.setattr("mvpois_cli.tables.encoding._SHORT_BLOCK_BYTES", 1)
     text = "note,n\r\n" + "".join(f'"\xe9\r\n{n}x",{n}\r\n' for n in range(500))
     assert read(write("t.csv", text.encode(encoding)))["n"].tolist() == list(range(500))
 

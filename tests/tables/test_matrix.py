@@ -22,8 +22,9 @@ SAVED = {
     "row labels only": "c,1,-0.2,0.125\na,-0.2,1,0.45\nb,0.125,0.45,1",
     "R write.csv": '"","V1","V2","V3"\n"1",1,0.45,-0.2\n"2",0.45,1,0.125\n"3",-0.2,0.125,1\n',
     "R write.table": '"a" "b" "c"\n"a" 1 0.45 -0.2\n"b" 0.45 1 0.125\n"c" -0.2 0.125 1\n',
-    "R print": "      a     b      c\na  1.00 0.450 -0.200\nb  0.45 1.000  0.125\nc -0.20 0.125  1.000\n",
+    "R print": "     a     b     c\na  1.0 0.450 -0.20\nb  .45 1.000 0.125\nc -0.2 0.125 1.000\n",
     "R with NA": ",a,b,c\na,1,NA,NA\nb,0.45,1,NA\nc,-0.2,0.125,1\n",
+    "R triangle": '"","V1","V2","V3"\n"1",1,NA,NA\n"2",0.45,1,NA\n"3",-0.2,0.125,1\n',
     "decimal commas": LABELLED.replace(",", ";").replace(".", ","),
     "decimal commas, bare": BARE.replace(",", "\t").replace(".", ","),
     "decimal commas, spaces": BARE.replace(",", " ").replace(".", ","),
@@ -63,7 +64,7 @@ def test_however_it_was_saved(content):
 def test_workbooks_and_arrays():
     pd.DataFrame(MATRIX, list("abc"), list("abc")).to_excel("m.xlsx", startrow=2, startcol=1)
     np.save("m.npy", MATRIX)
-    np.savetxt("m.txt", MATRIX, header="made by NumPy")
+    np.savetxt("m.txt", MATRIX, header="saved")
     assert read("m.xlsx").tolist() == read("m.npy").tolist() == read("m.txt").tolist() == MATRIX
     with pytest.raises(SpecError, match=r"shape \(3, 3\), and the spec has 2"):
         read("m.npy", "ab")
