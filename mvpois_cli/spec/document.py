@@ -69,20 +69,27 @@ def _parse_yaml(text: str, name: str) -> Any:
             raise _too_deep(name) from None
         line = error.problem_mark.line if error.problem_mark else 0
         content = "".join(text.split("\n")[line : line + 1])
-        remedy = (
-            "Indent with spaces: YAML does not allow tabs."
-            if "\t" in content
-            else "Check the brackets and the indentation, and quote text that has : # [ or { in it."
-        )
         raise SpecError(
             f"{name}, line {line + 1}: not valid YAML or JSON near {shown(content.strip())} "
-            f"({error.problem}).\n{remedy}"
+            f"({error.problem}).\n{_syntax_remedy(text, content)}"
         ) from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, SpecError):
             raise
         reason = str(error).partition("\n")[0]
         raise SpecError(f"{name} is not valid YAML: {reason}.\nSave it as plain text.") from None
+
+
+def _syntax_remedy(text: str, line: str) -> str:
+    if "\t" in line:
+        return "Indent with spaces: YAML does not allow tabs."
+    if "\u00a0" in text:
+        return "Replace the no-break spaces, which come with pasted text, by plain ones."
+    if line.startswith("```"):
+        return "Remove the lines of backticks around the spec."
+    if any(each.lstrip().startswith(("//", "/*")) for each in text.split("\n")):
+        return "Start each comment with #."
+    return "Check the brackets and the indentation, and quote text that has : # [ or { in it."
 
 
 def _build(events: Any, name: str) -> Any:

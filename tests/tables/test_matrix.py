@@ -64,7 +64,7 @@ def test_however_it_was_saved(content):
 def test_workbooks_and_arrays():
     pd.DataFrame(MATRIX, list("abc"), list("abc")).to_excel("m.xlsx", startrow=2, startcol=1)
     np.save("m.npy", MATRIX)
-    np.savetxt("m.txt", MATRIX, header="saved")
+    np.savetxt("m.txt", MATRIX, header="a b c")
     assert read("m.xlsx").tolist() == read("m.npy").tolist() == read("m.txt").tolist() == MATRIX
     with pytest.raises(SpecError, match=r"shape \(3, 3\), and the spec has 2"):
         read("m.npy", "ab")
