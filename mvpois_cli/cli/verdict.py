@@ -46,7 +46,7 @@ def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> No
     if report.ok:
         emit(f"OK: no mismatch with the spec in {rows} (alpha {alpha:g}).\n")
     elif failed:
-        emit(f"FAILED: {failed} of {rows} did not match the spec (alpha {alpha:g}).\n")
+        emit(f"FAILED: {failed} did not match the spec in {rows} (alpha {alpha:g}).\n")
     else:
         emit("FAILED: the data are incomplete, or hold values that the spec cannot give.\n")
 

@@ -36,8 +36,14 @@ def draw_evidence(report: Report) -> Any:
         verdict = "no mismatch, but too few to judge"
     title = f"{counted(report.tally.rows, 'row')}: {verdict}"
     figure.suptitle(title, color="black" if report.ok else RED, fontsize=12)
-    handles = next(axes for axes in figure.axes if axes.containers).get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=2, frameon=False)
+    bars = next(axes for axes in figure.axes if axes.containers)
+    handles, labels = bars.get_legend_handles_labels()
+    if report.tally.joints:
+        from matplotlib.patches import Patch
+
+        handles.append(Patch(color="#225ea8"))
+        labels.append("joint frequencies: darker is more, white is none")
+    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -167,7 +173,9 @@ def _heat_map(figure: Any, report: Report) -> None:
     failures = int(report.pairs.failed.sum()) // 2
     marked = 0 < failures <= 200 or (failures and order <= _MOST_LABELS)
     if marked:
-        axes.plot(*np.nonzero(report.pairs.failed), "x", color="black", ms=6)
+        size = 9 if order <= _MOST_LABELS else 6
+        cells = np.nonzero(report.pairs.failed)
+        axes.plot(*cells, "X", color="yellow", mec="black", mew=0.5, ms=size, clip_on=False)
     remark = f"{failures:,} of {order * (order - 1) // 2:,} pairs fail"
     axes.set_title(f"Errors in the correlations: {remark}{', marked x' if marked else ''}")
     ticks = range(0, order, math.ceil(order / _MOST_LABELS))
