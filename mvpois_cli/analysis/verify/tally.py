@@ -165,7 +165,8 @@ def _count(
             shape = sizes[j], sizes[i]
             cells = np.bincount(binned[j] * shape[1] + binned[i], minlength=shape[0] * shape[1])
             joints[i, j] = cells.reshape(shape)
-    return _Counted(rows, problems, histograms, scored @ scored.T, joints)
+    # Unlike `@`, `dot` releases the interpreter's lock even when its result is small.
+    return _Counted(rows, problems, histograms, np.dot(scored, scored.T), joints)
 
 
 def _places(column: Column, marginal: Marginal) -> tuple[Indices, Flags | None]:
