@@ -6,11 +6,14 @@ rows must never change. This is also the faster of the two.
 The layers lie wholly under the density, as in McFarland's modified ziggurat, so a draw that lands
 on one needs no test. The few slots left over stand for the area between the layers and the
 density, which is sampled exactly by rejection.
+
+One rejection decided differently would shift every later one in its block. So all that decides
+them is built from operations that IEEE 754 rounds alike on every machine.
 """
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +22,9 @@ from mvpois_cli.engine import gaussian
 
 # A draw's low 11 bits pick the slot. Its top 53 bits, with their sign, are the position.
 _SLOTS = 2048
+_TAYLOR = [1 / math.factorial(n) for n in range(10, -1, -1)]
+
+_Real = TypeVar("_Real", float, Floats)
 
 
 class _Ziggurat(NamedTuple):
@@ -57,7 +63,7 @@ def _leftovers(bits: np.random.BitGenerator, count: int) -> Floats:
         box = ziggurat.cumulative.searchsorted(pick)
         left, width, bottom, height = ziggurat.boxes.take(box, axis=1)
         x = left + across * width
-        accepted = bottom + up * height < np.exp(-0.5 * x * x)
+        accepted = bottom + up * height < _density(x)
         tail = box == 0
         x[tail] = -gaussian.quantile(across[tail] * ziggurat.tail_probability)
         found = np.append(found, x[accepted])
@@ -77,7 +83,7 @@ def _ziggurat() -> _Ziggurat:
     x, y = np.array([*ends, 0.0]), np.array([*tops[1:], 1.0])
     boxes = np.zeros((4, len(x)))  # the tail's box of zeros accepts every proposal
     boxes[:, 1:] = x[1:], -np.diff(x), y[:-1], np.diff(y)
-    tail_probability = math.erfc(ends[0] / math.sqrt(2)) / 2
+    tail_probability = round(math.erfc(ends[0] / math.sqrt(2)) / 2, 16)  # 12 digits
     areas = boxes[1] * boxes[3]
     areas[0] = math.sqrt(2 * math.pi) * tail_probability
     cumulative = areas.cumsum()
@@ -88,7 +94,7 @@ def _ziggurat() -> _Ziggurat:
 def _layer_end(area: float, bottom: float, x: float) -> float:
     """Where the widest layer of this area on top of `bottom` meets the density; 0 if none fits."""
     for _ in range(100):
-        density = math.exp(-x * x / 2)
+        density = _density(x)
         slope = density * (1 - x * x) - bottom
         if slope >= 0 or x <= 0:
             break
@@ -97,3 +103,14 @@ def _layer_end(area: float, bottom: float, x: float) -> float:
         if abs(step) < 1e-11:
             return x
     return 0.0
+
+
+def _density(x: _Real) -> _Real:
+    """exp(-x^2 / 2) for |x| < 4.3, to 14 digits. The last bit of `exp` varies by machine."""
+    power = x * x / -128
+    result = power * _TAYLOR[0] + _TAYLOR[1]
+    for coefficient in _TAYLOR[2:]:
+        result = result * power + coefficient
+    for _ in range(6):
+        result = result * result
+    return result
