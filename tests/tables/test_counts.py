@@ -34,7 +34,7 @@ SAVED = {
     "short row": "a,b\n1704,0\n867\n12000,3\n",
     "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
     "old mac": PLAIN.replace("\n", "\r"),
-    "gzip": gzip.compress(PLAIN.encode()),
+    "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     "zstd": zstandard.compress(PLAIN.encode()),
 }
 
@@ -98,7 +98,7 @@ def test_an_ambiguous_mark_is_asked_about():
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(PLAIN.encode())[:-12],
+        gzip.compress(PLAIN.encode(), mtime=0)[:-12],
         zstandard.compress(PLAIN.encode())[:-3],
         PLAIN + "5",
         PLAIN + "1,2,3\n",
