@@ -13,7 +13,7 @@ from mvpois_cli.engine.steps import Steps
 ON_BOUND = 1e-9  # a target this close to a bound is on it
 _NEAR_ONE = 0.99
 _TOLERANCE, _TOLERANCE_NEAR_ONE = 1e-10, 1e-8
-_TERMS_PER_PASS = 2**16
+_TERMS_PER_PASS = 2**17
 # Every unsolved pair tries these lengths; the others only if its estimate says they will do.
 _CHECKPOINTS = (64, 256, LENGTHS[-1])
 

@@ -17,6 +17,7 @@ LENGTHS = (16, 32, 64, 128, 256, 512, 1024, 4096)
 # The last Hermite function turns through two radians in this distance.
 _RESOLUTION = 2 / math.sqrt(LENGTHS[-1])
 _STEPS_PER_PASS = 2**14
+_LONG_ROW = 2048
 
 
 class Series:
@@ -60,6 +61,14 @@ class Series:
 
 def value_and_slope(terms: Floats, rho: Floats) -> tuple[Floats, Floats]:
     """Sum `terms[n - 1] * rho**n` and its derivative, a column at a time."""
+    if len(rho) >= _LONG_ROW:  # Horner's scheme does less arithmetic, in more calls
+        value, slope = terms[-1] * rho, terms[-1].copy()
+        for term in terms[-2::-1]:
+            value += term
+            slope *= rho
+            slope += value
+            value *= rho
+        return value, slope
     orders = np.arange(1.0, len(terms) + 1)[:, None]
     return rho * polynomial(terms, rho), polynomial(terms * orders, rho)
 

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-PAIRS = 5
+PAIRS = 7
 
 
 class Run(NamedTuple):
