@@ -17,7 +17,7 @@ from mvpois_cli.tables.matrix import Matrix, read_matrix
 from mvpois_cli.tables.numbers import is_number
 
 _ROUNDING = 2.5e-7  # two units in the last place of single precision
-_VARIANCE_TOLERANCE = 1e-6
+_VARIANCE_TOLERANCE = 5e-6  # six digits
 _STRIP = 256
 
 
@@ -106,7 +106,9 @@ def _order(labels: list[str], names: Sequence[str], where: str) -> list[int]:
     found = find_names(labels, names)
     positions = [position for position in found if position is not None]
     # With default names, a matrix's own x0, x1, x2 is no misspelling of x1, x2, x3.
-    shifted = list(labels) == [f"x{i}" for i in range(len(names))] != list(names)
+    shifted = (
+        [label.lower() for label in labels] == [f"x{i}" for i in range(len(names))] != list(names)
+    )
     if not positions or (shifted and list(names) == default_names(len(names))):
         return []
     if len(positions) < len(names):

@@ -8,21 +8,21 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from mvpois_cli import limits
-from mvpois_cli.errors import DamagedFileError, SpecError, import_extra, shown, warn
+from mvpois_cli.errors import DamagedFileError
 from mvpois_cli.tables.encoding import utf8_lines
 from mvpois_cli.tables.numbers import is_number
+from mvpois_cli.tables.separator import likeliest_separator
 from mvpois_cli.tables.source import Source
+from mvpois_cli.tables.workbook import sheet_as_text
 
-_SEPARATORS = "\t;|, "  # the earlier wins a tie
 _DECLARED = re.compile(rb'"?sep=([\t;|, ])"?\n', re.IGNORECASE)
-_UNSPLIT = re.compile(r'[\d"][\t;|,] ?[-+."]?\d')
-_SAMPLE_CELLS = 20_000
 
 
 class Row(NamedTuple):
     line: int
     last_line: int
     cells: list[str]
+    is_comment: bool = False
 
 
 class Cells:
@@ -30,17 +30,14 @@ class Cells:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._sheet = _sheet_as_text(source) if source.kind == "xlsx" else None
+        self._sheet = sheet_as_text(source) if source.kind == "xlsx" else None
         self.head = next(self.blocks(), b"")
         if self._sheet is not None:
             self.separator = "\t"
         elif declared := _DECLARED.match(self.head):
             self.separator = declared[1].decode()
         else:
-            present = [separator for separator in _SEPARATORS if separator.encode() in self.head]
-            best = max(_SEPARATORS, key=self._fitness)
-            # A header with no rows below it has no numbers to go by.
-            self.separator = present[0] if present and not self._fitness(best) else best
+            self.separator = likeliest_separator(self._sample)
 
     def blocks(self) -> Iterator[bytes]:
         """UTF-8 blocks that never end inside a quoted cell."""
@@ -65,7 +62,7 @@ class Cells:
             line += block.count(b"\n")
 
     def split(self, block: bytes, first_line: int, separator: str | None = None) -> Iterator[Row]:
-        """A block's rows, each with the line it starts on. Empty lines and comments are skipped."""
+        """A block's rows, each with the line it starts on. Empty lines are skipped."""
         separator = separator or self.separator
         lines: Iterable[str] = io.StringIO(block.decode(), newline="\n")
         if separator == " ":
@@ -74,10 +71,8 @@ class Cells:
         line = first_line
         try:
             for cells in reader:
-                if cells and not cells[0].startswith("# "):
-                    yield Row(
-                        line, first_line + reader.line_num - 1, [cell.strip() for cell in cells]
-                    )
+                if cells:
+                    yield _row(line, first_line + reader.line_num - 1, cells, separator)
                 line = first_line + reader.line_num
         except csv.Error:
             raise DamagedFileError(
@@ -85,49 +80,21 @@ class Cells:
                 "Look for a quotation mark that is never closed."
             ) from None
 
-    def _fitness(self, separator: str) -> int:
-        """How many numbers a separator frees, less the cells that it leaves half split."""
-        rows = itertools.islice(self.split(self.head, 1, separator), 60)
-        cells = itertools.chain.from_iterable(row.cells[:300] for row in rows)
+    def _sample(self, separator: str) -> list[list[str]] | None:
+        """The first rows as this separator splits them, or None if it cannot."""
         try:
-            return sum(
-                1 if is_number(cell) else -2 * bool(_UNSPLIT.search(cell)) * _lower(separator, cell)
-                for cell in itertools.islice(cells, _SAMPLE_CELLS)
-            )
+            return [row.cells for row in itertools.islice(self.split(self.head, 1, separator), 60)]
         except DamagedFileError:
-            return -(_SAMPLE_CELLS**2)
+            return None
 
 
-def _lower(separator: str, cell: str) -> bool:
-    """Whether the cell holds a separator that is preferred to this one."""
-    return any(other in cell for other in _SEPARATORS[: _SEPARATORS.index(separator)])
-
-
-def _sheet_as_text(source: Source) -> bytes:
-    """The first worksheet that has numbers in it, as TSV, so that one reader serves both."""
-    openpyxl = import_extra("openpyxl", "excel", f"reading {source.name}")
-    with source.damage_reported():
-        book = openpyxl.load_workbook(source.file, read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs record them wrongly
-            text, has_numbers = io.StringIO(), False
-            writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-            for values in sheet.iter_rows(values_only=True):
-                cells = [_sheet_cell(value) for value in values]
-                has_numbers = has_numbers or any(map(is_number, cells))
-                writer.writerow(cells)
-            if has_numbers:
-                if len(book.worksheets) > 1:
-                    warn(f"{source.name} has several sheets; {shown(sheet.title)} was read.")
-                return text.getvalue().encode()
-    raise SpecError(
-        f"{source.name} has no sheet with numbers.\n"
-        "If its cells are formulas, open it in a spreadsheet and save it, which stores the results."
+def _row(line: int, last_line: int, cells: list[str], separator: str) -> Row:
+    """A comment starts with `# `. It may yet be the header, as NumPy writes one."""
+    cells = [cell.strip() for cell in cells]
+    if separator == " " and cells[0] == "#":
+        return Row(line, last_line, [" ".join(cells[:2]), *cells[2:]], is_comment=True)
+    # A label such as `# of falls` before numbers is no comment; a row commented out is one.
+    is_comment = cells[0].startswith("# ") and (
+        is_number(cells[0][2:]) or not any(map(is_number, cells[1:]))
     )
-
-
-def _sheet_cell(value: object) -> str:
-    if isinstance(value, float):
-        # The exponent marks a true number, which no question of decimal marks applies to.
-        return str(int(value)) if value.is_integer() else f"{value:.16e}"
-    return "" if value is None else str(value).replace("\r", "")
+    return Row(line, last_line, cells, is_comment)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,13 +20,14 @@ from mvpois_cli.tables.source import Source, open_source
 _SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 20
 _CHUNK_VALUES = 2**20
 _MOST_FOOTNOTES = 50
+_BLANK_LINE = re.compile(rb"\n(?<![^\n]\n)")
 
 
 class Column(NamedTuple):
     """Integers, or floats with NaN for each cell that is missing or text."""
 
     values: NDArray[Any]
-    first_text: tuple[int, str] | None = None
+    first_text: tuple[int, str] | None = None  # where, and a phrase for what is there
 
     def first_non_count(self, missing_allowed: bool) -> tuple[int, str] | None:
         """The position of the first cell that is no count, and what it holds."""
@@ -40,10 +42,13 @@ class Column(NamedTuple):
         if not bad[at := int(bad.argmax())]:
             return None
         if self.first_text and self.first_text[0] == at:
-            return at, f"the text {shown(self.first_text[1], 30)}"
+            return self.first_text
         if np.isnan(values[at]):
             return at, "a missing value"
-        return at, f"the {'negative' if values[at] < 0 else 'fractional'} value {values[at]:.10g}"
+        kind = (
+            "negative" if values[at] < 0 else "infinite" if np.isinf(values[at]) else "fractional"
+        )
+        return at, f"the {kind} value {values[at]:.10g}"
 
 
 class Table:
@@ -80,7 +85,7 @@ class Table:
             encoded = array.dictionary_encode(null_encoding="encode")
             cells = [cell or "" for cell in encoded.dictionary.to_pylist()]
             return self._parsed(cells, self._column(encoded.indices).values)
-        return Column(np.full(len(array), np.nan), (0, f"of type {kind}"))
+        return Column(np.full(len(array), np.nan), (0, f"the type {kind}, which is no number"))
 
     def _parsed(self, cells: Sequence[str], indices: NDArray[Any]) -> Column:
         """The column `cells[indices]`, with each distinct cell read once."""
@@ -96,7 +101,7 @@ class Table:
         if None not in readings:
             return Column(values)
         at = int(np.array([reading is None for reading in readings])[indices].argmax())
-        return Column(values, (at, cells[indices[at]]))
+        return Column(values, (at, f"the text {shown(cells[indices[at]], 30)}"))
 
 
 @contextlib.contextmanager
@@ -122,7 +127,9 @@ class _ParquetTable(Table):
 
         super().__init__(source, decimal)
         with source.damage_reported():
-            self._file = parquet.ParquetFile(source.file, pre_buffer=False, buffer_size=2**16)
+            self._file = parquet.ParquetFile(
+                source.file, pre_buffer=False, buffer_size=2**16, page_checksum_verification=True
+            )
             self.labels = list(self._file.schema_arrow.names)
         self.width, self.rows = len(self.labels), self._file.metadata.num_rows
         self.record = (self._file.metadata.metadata or {}).get(b"mvpois")
@@ -155,7 +162,11 @@ class _TextTable(Table):
         )
         self._first_line = sample[skipped - 1].last_line + 1 if skipped else 1
 
-        data = [row.cells for row in sample[skipped:] if len(row.cells) == self.width]
+        data = [
+            row.cells
+            for row in sample[skipped:]
+            if len(row.cells) == self.width and not row.is_comment
+        ]
         columns = list(zip(*data, strict=True))
         self._as_text = {j for j, cells in enumerate(columns) if not "".join(cells).isdigit()}
         if decimal is None:
@@ -173,6 +184,8 @@ class _TextTable(Table):
             if following is None:
                 self.ends_abruptly = bool(block) and not block.endswith(b"\n")
                 block = self._without_footnotes(block) if self._lenient else block
+            if self.width == 1:  # a blank line is then a missing cell, unless it ends the file
+                block = _BLANK_LINE.sub(b"NA\n", block if following else block.rstrip(b"\n"))
             if columns := wanted():
                 chunk = self._read_quickly(block, columns) or self._read_slowly(
                     block, line, columns
@@ -197,7 +210,8 @@ class _TextTable(Table):
         """Arrow's parser, for a block whose rows are regular."""
         from pyarrow import csv
 
-        if self._cells.separator == " ":
+        has_comment = b"#" in block and (block.startswith(b"# ") or b"\n# " in block)
+        if self._cells.separator == " " or has_comment:
             return None
         names = [str(j) for j in range(self.width)]
         for as_text in (self._as_text, wanted):
@@ -218,7 +232,9 @@ class _TextTable(Table):
 
     def _read_slowly(self, block: bytes, line: int, wanted: Sequence[int]) -> dict[int, Column]:
         rows = [
-            row for row in self._cells.split(block, line) if row.cells != [""] or self.width == 1
+            row
+            for row in self._cells.split(block, line)
+            if not row.is_comment and (row.cells != [""] or self.width == 1)
         ]
         for row in rows:
             short = len(row.cells) < self.width

@@ -20,10 +20,11 @@ def unguarded(label: str) -> str:
 def find_names(labels: Sequence[str], names: Sequence[str]) -> list[int | None]:
     """For each name, the position of its label, if there is exactly one.
 
-    A label may differ in case and punctuation, as after R's `make.names`, if that is unambiguous.
+    A label may differ in case and punctuation, as after R's `make.names`, or be numbered as in a
+    journal's `1. flu`, if that is unambiguous.
     """
     found: list[int | None] = [None] * len(names)
-    for key in (str, lambda text: unguarded(text).strip(), _loosely):
+    for key in (str, lambda text: unguarded(text).strip(), str.casefold, _loosely):
         if not labels or None not in found:
             break
         free: dict[str, list[int]] = {}
@@ -36,5 +37,16 @@ def find_names(labels: Sequence[str], names: Sequence[str]) -> list[int | None]:
 
 
 def _loosely(text: str) -> str:
-    text = re.sub(r"^X(?=\d)", "", unicodedata.normalize("NFC", text))
+    text = re.sub(r"^X(?=\d)|^\d+[.)] +(?=\D)", "", unicodedata.normalize("NFC", text))
     return re.sub(r"[\W_]+", ".", text.casefold()).strip(".")
+
+
+def order_in_text(text: str, names: Sequence[str]) -> list[str]:
+    """The names in the order that a line of text mentions them, if it mentions them all."""
+    words = f".{_loosely(text)}."
+    places = {}
+    for name in names:
+        places[name] = words.find(f".{_loosely(name)}.")
+        if places[name] < 0:
+            return []
+    return sorted(names, key=places.__getitem__)

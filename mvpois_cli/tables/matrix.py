@@ -1,5 +1,6 @@
 """Finds a square matrix, or one triangle of it, among a file's titles, labels and blank cells."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,9 +12,11 @@ import numpy as np
 from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import SpecError, counted, shown
 from mvpois_cli.tables.cells import Cells, Row
-from mvpois_cli.tables.labels import find_names
-from mvpois_cli.tables.numbers import any_reading
+from mvpois_cli.tables.labels import find_names, order_in_text
+from mvpois_cli.tables.numbers import any_reading, decimal_mark, is_number, is_text, read_number
 from mvpois_cli.tables.source import Source, open_source
+
+_SAMPLE_CELLS = 5_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class _Line(NamedTuple):
     values: Floats
     text: list[int]
     cells: list[str]  # all of them if the row could be a header, else the first two
+    is_comment: bool
 
     @property
     def is_data(self) -> bool:
@@ -46,10 +50,11 @@ def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
         if source.kind == "parquet":
             raise SpecError(f"{path} is Parquet.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
         lines: list[_Line] = []
-        margin = math.inf
-        for row in Cells(source).rows():
+        cells, margin = Cells(source), math.inf
+        decimal = _decimal_mark(cells)
+        for row in cells.rows():
             margin = min(margin, next(i for i, cell in enumerate(row.cells) if cell))
-            lines.append(_parse(row, int(margin), keep_cells=len(lines) < 100))
+            lines.append(_parse(row, int(margin), decimal, keep_cells=len(lines) < 100))
             if len(lines) > 2 * len(names) + 1000:
                 raise _wrong_shape(source.name, f"more than {len(lines) - 1:,} rows", len(names))
     return _locate(_without_margin(lines), names, source.name)
@@ -69,17 +74,31 @@ def _read_array(source: Source, order: int) -> Floats:
         return np.asarray(npy.read_array(source.file, allow_pickle=False), float)
 
 
-def _parse(row: Row, margin: int, keep_cells: bool) -> _Line:
+def _decimal_mark(cells: Cells) -> str | None:
+    """One mark for the whole file: beside 1,000,000, a covariance of 600,000 is no fraction."""
+    sample = (cell for row in cells.rows() if not row.is_comment for cell in row.cells)
+    shown_mark = decimal_mark([cell] for cell in itertools.islice(sample, _SAMPLE_CELLS))
+    return shown_mark or ("." if cells.separator == "," else None)
+
+
+def _parse(row: Row, margin: int, decimal: str | None, keep_cells: bool) -> _Line:
+    def read(cell: str) -> float | None:
+        value = read_number(cell, decimal) if decimal else None
+        return any_reading(cell) if value is None else value
+
     cells, label = row.cells, margin + 1
     try:  # the quick way, for a large file's plain rows
-        readings = [*map(any_reading, cells[:label]), *map(float, cells[label:])]
-        if "_" in "".join(cells[label:]):
+        readings = [*map(read, cells[:label]), *map(float, cells[label:])]
+        if decimal == "," or "_" in "".join(cells[label:]):
             raise ValueError
     except ValueError:
-        readings = [any_reading(cell) for cell in cells]
+        readings = list(map(read, cells))
+    if row.is_comment:
+        readings = [None] * len(cells)
     text = [i for i, value in enumerate(readings) if value is None] if None in readings else []
     whole = keep_cells or len(text) > 1 or (text and text[0] > margin)
-    return _Line(row.line, np.array(readings, float), text, cells if whole else cells[: label + 1])
+    kept = cells if whole else cells[: label + 1]
+    return _Line(row.line, np.array(readings, float), text, kept, row.is_comment)
 
 
 def _without_margin(lines: list[_Line]) -> list[_Line]:
@@ -89,8 +108,8 @@ def _without_margin(lines: list[_Line]) -> list[_Line]:
         (min([*line.text[:1], int(np.isnan(line.values).argmin())]) for line in filled), default=0
     )
     return [
-        _Line(number, values[margin:], [i - margin for i in text if i >= margin], cells[margin:])
-        for number, values, text, cells in lines
+        _Line(at, values[margin:], [i - margin for i in text if i >= margin], cells[margin:], note)
+        for at, values, text, cells, note in lines
     ]
 
 
@@ -100,22 +119,24 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
     # A title such as `Correlations, 2024` reads as a labelled row, but a header follows it.
     if len(data) >= max(order, 2) and lines[data[0]].text:
         data = data[1:] if _header(lines[data[0] + 1 : data[1]], order) else data
-    if data and _is_numeric_header(lines[data[0]], names, len(data) - 1):
+    if data and _is_numeric_header(lines[data[0]], names, data[-1] - data[0]):
         data.pop(0)
     if not data:
-        raise _bad_cell(lines, file) or SpecError(
-            f"{file} has no row of numbers.\nGive a matrix with a row for each column."
-        )
-    body = lines[data[0] : data[-1] + 1]
+        raise _bad_cell(lines, file) or _no_numbers(lines, file)
+    body = [line for line in lines[data[0] : data[-1] + 1] if not line.is_comment]
     if error := _bad_cell(body, file):
         raise error
-    header = _header(lines[: data[0]], order)
+    around = [*reversed(lines[: data[0]]), *lines[data[-1] + 1 :]]
+    named = _names_header(around, names)
+    header = named or _header(lines[: data[0]], order)
 
     firsts = [line.cells[0] if line.cells else "" for line in body]
     too_wide = any(np.count_nonzero(~np.isnan(line.values)) > order for line in body)
-    labelled = any(line.text for line in body) or (
-        _are_labels(firsts, names) and (too_wide or firsts == header[-len(firsts) :])
-    )
+    # Any two of these signs make a first column of numbers the labels.
+    signs = _are_labels(firsts, names), too_wide, firsts == header[-len(firsts) :]
+    labelled = any(line.text for line in body) or sum(signs) >= 2
+    if not named and not labelled:
+        _refuse_stray_names(around, names, file)
     rows = [(line, line.values[labelled:]) for line in body]
     rows = [(line, values) for line, values in rows if not np.isnan(values).all()]
     try:
@@ -140,7 +161,8 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
 
 def _is_numeric_header(line: _Line, names: Sequence[str], rows_below: int) -> bool:
     labels = [cell for cell in line.cells if cell][-len(names) :]
-    return rows_below == len(names) == len(labels) and _are_labels(labels, names)
+    has_corner = line.cells[0] == ""
+    return rows_below == len(names) == len(labels) and (has_corner or _are_labels(labels, names))
 
 
 def _are_labels(cells: list[str], names: Sequence[str]) -> bool:
@@ -149,11 +171,33 @@ def _are_labels(cells: list[str], names: Sequence[str]) -> bool:
     return cells in runs or sorted(cells) == sorted(names)
 
 
+def _names_header(lines: list[_Line], names: Sequence[str]) -> list[str]:
+    """The labels of the first of these lines that has a cell for each name."""
+    for line in lines:
+        found = [at for at in find_names(line.cells, names) if at is not None]
+        if len(found) == len(names):
+            return [line.cells[at] for at in sorted(found)]
+    return []
+
+
+def _refuse_stray_names(lines: list[_Line], names: Sequence[str], file: str) -> None:
+    """Names in another order, but not a cell each, may be a header or only a title."""
+    for line in lines:
+        if order_in_text(" ".join(line.cells), names) not in ([], list(names)):
+            raise SpecError(
+                f"{file}, line {line.number}: the column names are in another order than the "
+                "spec's, but not one to a cell.\nSeparate them as the numbers are separated, or "
+                "remove the line to read the matrix by position."
+            )
+
+
 def _header(above: list[_Line], order: int) -> list[str]:
     """The column labels: the nearest row above the numbers that has about the right length."""
     for line in reversed(above):
-        labels = [cell for cell in line.cells if cell]
-        if max(order - 1, 2) <= len(labels) <= order + 1:
+        labels = [cell for cell in line.cells if is_text(cell) or is_number(cell)]
+        # A comment is the header only if it is as wide as the matrix.
+        fewest, most = (order, order) if line.is_comment else (max(order - 1, 2), order + 1)
+        if fewest <= len(labels) <= most:
             return labels[-order:]
     return []
 
@@ -162,7 +206,7 @@ def _triangle_labels(
     labels: list[str], header: list[str], names: Sequence[str], first_absent: bool
 ) -> list[str]:
     """All the labels of a triangle without a diagonal, which has no row for one of them."""
-    absent = [label for label in header if label not in labels][-1:] or [
+    absent = [label for label in header if label not in labels and not label.isdigit()][-1:] or [
         name for name, found in zip(names, find_names(labels, names), strict=True) if found is None
     ]
     if len(absent) != 1:
@@ -222,6 +266,15 @@ def _bad_cell(lines: list[_Line], file: str) -> SpecError | None:
                 "Write plain numbers such as 0.45, with labels in the first row and column only."
             )
     return None
+
+
+def _no_numbers(lines: list[_Line], file: str) -> SpecError:
+    last = [cell for line in lines[-1:] for cell in line.cells if cell][-1:]
+    example = f": it ends with {shown(last[0])}" if last else ""
+    return SpecError(
+        f"{file} has no row of numbers{example}.\n"
+        "Give a matrix of plain numbers such as 0.45, with a row for each column."
+    )
 
 
 def _wrong_shape(file: str, found: str, order: int) -> SpecError:

@@ -52,9 +52,9 @@ class Source:
         except (SpecError, MemoryError):
             raise
         except Exception as error:
+            reason = str(error).strip().rstrip(".") or type(error).__name__
             raise DamagedFileError(
-                f"{self.name} is truncated or damaged: "
-                f"{str(error).strip() or type(error).__name__}\nWrite or copy it again."
+                f"{self.name} is truncated or damaged: {reason}.\nWrite or copy it again."
             ) from None
 
 
@@ -78,7 +78,8 @@ def open_input(path: str | Path) -> Iterator[IO[bytes]]:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         except (OSError, ValueError, AttributeError) as error:
             reason = getattr(error, "strerror", None) or "it cannot be opened"
-            raise SpecError(f"cannot read {input_name(path)}: {reason}.\nCheck the path.") from None
+            remedy = "Name a file" if isinstance(error, IsADirectoryError) else "Check the path"
+            raise SpecError(f"cannot read {input_name(path)}: {reason}.\n{remedy}.") from None
         yield file
 
 

@@ -32,6 +32,11 @@ SAVED = {
     "spaces": "a, b\n1704, 0\n867, \n12000, 3\n",
     "line break in a cell": 'note,a,b\n"two\nlines",1704,0\nx,867,\ny,12000,3\n',
     "short row": "a,b\n1704,0\n867\n12000,3\n",
+    "dates with spaces": "day,a,b\n1 5 2020 z,1704,0\n2 5 2020 z,867,\n3 5 2020 z,12000,3",
+    "rows end in a comma": "a,b\n1704,0,\n867,,\n12000,3,\n",
+    "NumPy's header": "# " + PLAIN,
+    "comments": "# made by, me\n" + PLAIN.replace("867", "# a remark, here\n867"),
+    "margins": "site,a,b\nx,1704,0\ny,867,\nz,12000,3\nAll,14571,3\nMean,4857,1.5\n",
     "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
     "old mac": PLAIN.replace("\n", "\r"),
     "gzip": gzip.compress(PLAIN.encode(), mtime=0),
@@ -58,6 +63,10 @@ def test_however_it_was_saved(content):
     assert_expected(read(write("t.csv", content)))
 
 
+def test_a_blank_line_in_a_lone_column_is_a_missing_cell():
+    np.testing.assert_equal(read(write("t.csv", "a\n1\n\n\n3\n\n"))["a"], [1, np.nan, np.nan, 3])
+
+
 def test_workbooks_and_parquet():
     frame = pd.DataFrame(EXPECTED)
     frame.to_excel("t.xlsx", startrow=2, startcol=1, index=False)
@@ -81,6 +90,11 @@ def test_blocks_may_end_anywhere(monkeypatch, encoding):
         (",0,1\n0,5,7\n1,6,8\n", ["", "0", "1"]),
         ("no,on,2020\n1,5,7\n1,6,8\n", ["no", "on", "2020"]),
         ("0,1,2\n1,5,7\n", [0, 1, 2]),
+        ("0,1\n" + "50,60\n" * 12, ["0", "1"]),
+        ("a,b\n<5,<10\n7,12\n8,11\n", ["a", "b"]),
+        ("a,b\nERR,ERR\n7,12\n8,11\n", ["a", "b"]),
+        ("a,b\n1,\n3,\n,4\n,9\n", ["a", "b"]),
+        ("# of cases,# of deaths\n1,2\n", ["# of cases", "# of deaths"]),
         ("a,b\noops,1\n2,3\n4,5\n", ["a", "b"]),
     ],
 )

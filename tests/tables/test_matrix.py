@@ -13,6 +13,7 @@ from tests.helpers import write
 MATRIX = [[1, 0.45, -0.2], [0.45, 1, 0.125], [-0.2, 0.125, 1]]
 LABELLED = ",a,b,c\na,1,0.45,-0.2\nb,0.45,1,0.125\nc,-0.2,0.125,1\n"
 BARE = "1,0.45,-0.2\n0.45,1,0.125\n-0.2,0.125,1\n"
+TURNED = "1,-0.2,0.125\n-0.2,1,0.45\n0.125,0.45,1\n"  # in the order c, a, b
 SAVED = {
     "bare": BARE,
     "pandas": LABELLED,
@@ -45,6 +46,14 @@ SAVED = {
     "empty diagonal": ",0.45,-0.2\n0.45,,0.125\n-0.2,0.125,",
     "another order": ",c,a,b\nc,1,-0.2,0.125\na,-0.2,1,0.45\nb,0.125,0.45,1",
     "rows in yet another": ",c,a,b\nb,0.125,0.45,1\nc,1,-0.2,0.125\na,-0.2,1,0.45",
+    "NumPy's header": "# c,a,b\n" + TURNED,
+    "comments": "# 1,0,0\n" + BARE.replace("\n", "\n# a remark, here\n", 1),
+    "header with notes": "c,a,b,,note,source\n" + TURNED,
+    "units below the header": "c,a,b\nr,r,r\n" + TURNED,
+    "labels below": TURNED + "c,a,b",
+    "dashes on the diagonal": ",c,a,b\nc,-,,\na,-0.2,-,\nb,0.125,0.45,-",
+    "journal": "Variable,1,2,3\n1. c,\u2014\n2. a,-.2,\u2014\n3. b,.125,.45,\u2014",
+    "years": ",2020,2021,2022\n2020,1,0.45,-0.2\n2021,0.45,1,0.125\n2022,-0.2,0.125,1",
     "utf-8 with a mark": LABELLED.encode("utf-8-sig"),
     "utf-16": LABELLED.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "windows-1252": ("Corr\xe9lations\n" + LABELLED.replace("-", "\u2013")).encode("cp1252"),
@@ -75,6 +84,8 @@ def test_workbooks_and_arrays():
     [
         (["2020", "2021", "2019"],) * 2,
         (["no", "2020", "on"],) * 2,
+        (["x1", "x2", "x3"], ["X1", "X2", "X3"]),
+        (["# flu", "# of falls", "c"],) * 2,
         (["a b", "2x", "c"], ["a.b", "X2x", "C"]),
     ],
 )
@@ -82,6 +93,24 @@ def test_workbooks_and_arrays():
 def test_labels_that_look_like_numbers_or_were_mangled(names, labels, index):
     pd.DataFrame(MATRIX, labels, labels).iloc[::-1, ::-1].to_csv("m.csv", index=index)
     assert read("m.csv", names).tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    "content", ['"1,000,000"\n"600,000","4,000,000"', "1.000.000;600.000\n600.000;4.000.000"]
+)
+def test_grouped_thousands_in_a_covariance(content):
+    spec = parse_spec({"rates": [1e6, 4e6], "covariance": write("m.csv", content)})
+    assert spec.target.matrix[0, 1] == 0.3
+
+
+def test_cover_and_hidden_sheets_are_passed_over():
+    with pd.ExcelWriter("m.xlsx") as book:
+        pd.DataFrame({"version": [2]}).to_excel(book, sheet_name="cover", index=False)
+        pd.DataFrame(np.eye(3)).to_excel(book, sheet_name="old")
+        pd.DataFrame(MATRIX).to_excel(book, sheet_name="new")
+        book.sheets["old"].sheet_state = "hidden"
+    with pytest.warns(MvpoisWarning, match="'new' was read"):
+        assert read("m.xlsx").tolist() == MATRIX
 
 
 def test_foreign_labels_are_read_by_position_with_a_warning():
@@ -101,6 +130,8 @@ def test_foreign_labels_are_read_by_position_with_a_warning():
         ("1\n0.45,1\n-0.2,,1", "empty cell"),
         (",a,b,c\nb,1\na,0.45,1\nc,-0.2,0.125,1", "labelled differently"),
         (BARE.replace(".", ","), "3 rows of 5 numbers"),
+        ("c a b\n" + TURNED, "line 1: the column names are in another order"),
+        ("100%,20%\n20%,100%", "ends with '20%,100%'"),
         ("", "no row of numbers"),
     ],
 )

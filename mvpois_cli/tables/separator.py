@@ -1,0 +1,52 @@
+"""Which character separates a text file's cells."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from mvpois_cli.tables.numbers import is_number, is_text
+
+_SEPARATORS = "\t;|, "  # the earlier wins a tie
+_UNSPLIT = re.compile(r'[\d"][\t;|,] ?[-+."]?\d')
+_CELLS_PER_ROW = 300
+
+_Rows = list[list[str]]
+
+
+def likeliest_separator(split: Callable[[str], _Rows | None]) -> str:
+    """`split` gives the file's first rows under a separator, or None if it cannot."""
+    samples = {}
+    for separator in _SEPARATORS:
+        if (rows := split(separator)) is not None:
+            # Names and dates hold spaces, so a regular table proves nothing for those.
+            if separator != " " and _is_headed_table(rows):
+                return separator
+            samples[separator] = rows
+    return max(samples, key=lambda each: _fitness(each, samples[each]), default=_SEPARATORS[0])
+
+
+def _is_headed_table(rows: _Rows) -> bool:
+    """Whether most rows with numbers are as wide as a row of names above them."""
+    numeric = [any(map(is_number, cells[:_CELLS_PER_ROW])) for cells in rows]
+    if not any(numeric):
+        return len(rows) == 1 and len(rows[0]) > 1
+    width, uses = Counter(map(len, itertools.compress(rows, numeric))).most_common(1)[0]
+    last = max(i for i, cells in enumerate(rows) if numeric[i] and len(cells) == width)
+    headed = any(
+        len(cells) == width and not numeric[i] and any(map(is_text, cells))
+        for i, cells in enumerate(rows[:last])
+    )
+    return headed and width > 1 and uses > sum(numeric) / 2
+
+
+def _fitness(separator: str, rows: _Rows) -> int:
+    """How many numbers a separator frees, less the cells that a preferred one would split."""
+    preferred = _SEPARATORS[: _SEPARATORS.index(separator)]
+    score = 0
+    for cell in itertools.chain.from_iterable(cells[:_CELLS_PER_ROW] for cells in rows):
+        if is_number(cell):
+            score += 1
+        elif _UNSPLIT.search(cell) and any(other in cell for other in preferred):
+            score -= 2
+    return score
