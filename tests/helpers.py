@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import shlex
+import signal
 import subprocess
 import sys
 import time
@@ -52,6 +53,11 @@ def started(command, **options):
             yield child
         finally:
             child.kill()
+
+
+def allow_interrupts():
+    """For `preexec_fn`: a test run in the background would pass on an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def on_terminal(arguments, stream, **environment):

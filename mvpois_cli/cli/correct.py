@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from mvpois_cli.cli import options
 from mvpois_cli.cli.messages import emit, emit_json, say
 from mvpois_cli.cli.process import closed_pipe_is_success
-from mvpois_cli.errors import SpecError
+from mvpois_cli.errors import SpecError, listed, warn
 from mvpois_cli.output.destination import Destination
 
 if TYPE_CHECKING:
@@ -44,13 +44,17 @@ def correct(
 
     if json and output == "-":
         raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")
+    if output is not None and output == plot:
+        raise SpecError(f"-o and --plot are both {output}.\nGive each its own name.")
+    if output is not None and output.lower().endswith(".json"):
+        warn(f"{output} will hold YAML, which mvpois reads under any name. For JSON, pass --json.")
     loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
     inputs = [spec, loaded.target.file]
     picture = None if plot is None else Picture(plot, inputs)
     destination = None if output is None else Destination(output)
-    if destination:
-        for file in filter(None, [destination, matrix_file(loaded, destination)]):
-            file.check(inputs)
+    files = [destination, matrix_file(loaded, destination)] if destination else []
+    for file in filter(None, files):
+        file.check(inputs)
 
     with progress_bar() as progress:
         model = Model.from_spec(loaded, progress)
@@ -64,7 +68,7 @@ def correct(
         with closed_pipe_is_success():
             write_frozen(model, destination)
         if not destination.is_stream:
-            say(f"Wrote the calibrated spec to {destination.name}.")
+            say(f"Wrote the calibrated spec to {listed([file.name for file in files if file])}.")
     if json:
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
         head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}

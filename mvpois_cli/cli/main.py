@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mvpois_cli.cli import correct, feasible_range, fit, generate, process, verify
-from mvpois_cli.cli.messages import say, show_warning
+from mvpois_cli.cli.messages import emit, say, show_warning
 from mvpois_cli.errors import MvpoisError, MvpoisWarning, SpecError
 from mvpois_cli.version import __version__
 
@@ -28,7 +28,7 @@ app.command()(fit.fit)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"mvpois {__version__}")
+        emit(f"mvpois {__version__}\n")
         raise typer.Exit
 
 
@@ -48,12 +48,23 @@ def _root(
 
 
 def main() -> None:
-    process.set_up()
     warnings.showwarning = show_warning
     warnings.simplefilter("default", MvpoisWarning)
     try:
         try:
+            process.set_up()
             app(prog_name="mvpois")
+        except SystemExit as leaving:
+            # Typer exits 1 when the reader of its help has gone.
+            if not isinstance(leaving.__context__, BrokenPipeError):
+                raise
+        except RuntimeError as error:
+            if "new thread" not in str(error):
+                raise
+            raise MvpoisError(
+                "cannot start a thread.\nPass fewer --threads, or raise the limit on memory or "
+                "processes (ulimit -v, ulimit -u)."
+            ) from None
         except MemoryError:
             raise SpecError(
                 "out of memory.\nUse fewer columns, a smaller --batch-rows, or fewer --threads."

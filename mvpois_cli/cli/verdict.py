@@ -48,7 +48,7 @@ def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> No
     elif failed:
         emit(f"FAILED: {failed} did not match the spec in {rows} (alpha {alpha:g}).\n")
     else:
-        emit("FAILED: the data are incomplete, or hold values that the spec cannot give.\n")
+        emit("FAILED: the data lack rows or columns, are damaged, or hold impossible values.\n")
 
 
 def _emit_json(ok: bool, rows: int, enough: bool, problems: list[str], **results: object) -> None:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from mvpois_cli.cli import process
 from mvpois_cli.cli.messages import say
@@ -13,7 +14,7 @@ from mvpois_cli.cli.progress import progress_bar
 from mvpois_cli.engine.threads import blas_threads
 from mvpois_cli.errors import InfeasibleError, OutputError, SpecError, counted
 from mvpois_cli.model.model import Model, draw_seed
-from mvpois_cli.output import parts
+from mvpois_cli.output import dask_client, parts
 from mvpois_cli.output.destination import Destination
 from mvpois_cli.output.layout import Layout
 from mvpois_cli.output.pipeline import File, Job, write_files
@@ -72,9 +73,7 @@ def write_parts(request: Request, split: Split) -> None:
             "Pass the same --seed to every task, or set seed in the spec."
         )
     if split.scheduler is not None:
-        from mvpois_cli.output import cluster
-
-        cluster.require_dask()
+        dask_client.require_dask()
     parts.check_directory(folder)
     model = (
         _calibrate(request, spec) if split.only is None else _calibrate_alike_everywhere(request)
@@ -83,17 +82,18 @@ def write_parts(request: Request, split: Split) -> None:
     fingerprint = parts.fingerprint(model, job.seed, job.rows, split.parts, request.layout)
     directory = parts.Directory(folder, split.parts, job.rows, fingerprint, request.layout)
     wanted = range(split.parts) if split.only is None else [split.only]
-    missing = directory.prepare(wanted, split.force, seed_drawn=spec.seed is None)
-    _announce_seed(request, job)
+    # Connecting comes first, so that --force removes nothing for a cluster that is not there.
+    with _client(request, split) as client:
+        missing = directory.prepare(wanted, split.force, seed_drawn=spec.seed is None)
+        _announce_seed(request, job)
+        rows = sum(len(directory.rows_of(number)) for number in missing)
+        with _counter(rows, request.quiet) as advance:
+            if client is None:
+                write_files(job, map(directory.file, missing), request.threads, advance)
+            elif missing:
+                from mvpois_cli.output.cluster import write_on_cluster
 
-    rows = sum(len(directory.rows_of(number)) for number in missing)
-    with _counter(rows, request.quiet) as advance:
-        if split.scheduler is not None and missing:
-            cluster.write_on_cluster(
-                job, directory, missing, split.scheduler, request.threads, split.timeout, advance
-            )
-        else:
-            write_files(job, map(directory.file, missing), request.threads, advance)
+                write_on_cluster(client, job, directory, missing, split.timeout, advance)
     lacking = directory.finish()
     if lacking and split.only is None:
         raise OutputError(
@@ -105,6 +105,12 @@ def write_parts(request: Request, split: Split) -> None:
         _summarise(request, rows, f"{counted(len(missing), 'part')} of {folder} ({state})")
     elif not request.quiet:
         say(f"Nothing to write: {folder} has it already ({state.removeprefix('now ')}).")
+
+
+def _client(request: Request, split: Split) -> contextlib.AbstractContextManager[Any]:
+    if split.scheduler is None:
+        return contextlib.nullcontext()
+    return dask_client.connected(split.scheduler, request.threads, split.timeout)
 
 
 def _calibrate(request: Request, spec: Spec) -> Model:

@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import itertools
-import json
-import logging
 import pickle
 import queue
 import secrets
@@ -16,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from mvpois_cli.engine.sampler import STREAM
-from mvpois_cli.errors import MvpoisError, OutputError, import_extra
+from mvpois_cli.errors import MvpoisError, OutputError
+from mvpois_cli.output.dask_client import require_dask
 from mvpois_cli.output.destination import failures_reported
 from mvpois_cli.output.parts import SUCCESS, Directory
 from mvpois_cli.output.pipeline import Job, write_files
@@ -27,35 +26,27 @@ _HEARTBEAT_SECONDS = 1.0
 _QUEUED_PER_THREAD = 8
 
 
-def require_dask() -> Any:
-    return import_extra("distributed", "dask", "--scheduler")
-
-
 def write_on_cluster(
+    client: Any,
     job: Job,
     directory: Directory,
     numbers: Sequence[int],
-    scheduler: str,
-    threads: int,
     timeout: float,
     advance: Callable[[int], None],
 ) -> None:
     """Have the workers write these parts. No wait for the cluster lasts beyond `timeout`."""
     directory = replace(directory, folder=directory.folder.resolve())
     try:
-        with _witness(directory.folder) as witness, _client(scheduler, threads, timeout) as client:
+        with _witness(directory.folder) as witness:
             _Run(client, job, directory, witness, timeout, advance).write(numbers)
-    except MvpoisError:
-        raise
-    except Exception as error:
-        raise OutputError(
-            f"the Dask cluster at {scheduler} failed: {str(error) or type(error).__name__}\n"
-            "Check that its scheduler and workers are running, then repeat the command to finish "
-            "the missing parts."
-        ) from None
-    finally:
-        if scheduler == "local":  # its workers are gone, and with them any use for these
+    except OutputError:
+        # A twin of this run may have finished the directory, and cleared away the witness.
+        if not (directory.folder / SUCCESS).exists():
+            raise
+    except BaseException:
+        if client.cluster:  # its workers end with this process, before they can tidy up
             directory.discard_leftovers()
+        raise
 
 
 class _Run:
@@ -174,9 +165,9 @@ def write_on_worker(payload: bytes, witness: str, number: int) -> None:
     def advance(rows: int) -> None:
         nonlocal written, told
         written += rows
+        if not Path(witness).exists():
+            raise OutputError("the client has stopped")
         if time.monotonic() - told > _HEARTBEAT_SECONDS / 2:
-            if not Path(witness).exists():
-                raise OutputError("the client has stopped")
             worker.log_event(Path(witness).name, [number, written])
             told = time.monotonic()
 
@@ -199,45 +190,3 @@ def _witness(folder: Path) -> Iterator[Path]:
         yield path
     finally:
         path.unlink(missing_ok=True)
-
-
-@contextlib.contextmanager
-def _client(scheduler: str, threads: int, timeout: float) -> Iterator[Any]:
-    distributed = require_dask()
-    # Its failures come back as exceptions; its logs would only add tracebacks to them.
-    logging.disable()
-    with contextlib.ExitStack() as stack:
-        if scheduler == "local":
-            cluster = distributed.LocalCluster(
-                n_workers=threads,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL + 1,
-                memory_limit=0,
-            )
-            address = stack.enter_context(cluster).scheduler_address
-        else:
-            address = _address(scheduler)
-        client = distributed.Client(address, timeout=timeout, set_as_default=False)
-        try:
-            yield client
-        finally:
-            with contextlib.suppress(Exception):
-                client.close(timeout=2)
-
-
-def _address(scheduler: str) -> str:
-    """Read a scheduler file here, because Dask waits for ever on one that is missing."""
-    if "://" in scheduler or (scheduler.rpartition(":")[2].isdigit() and ":" in scheduler):
-        return scheduler
-    try:
-        return str(json.loads(Path(scheduler).read_bytes())["address"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else "it holds no address"
-        raise OutputError(
-            f"cannot use the scheduler file {scheduler}: {reason}.\nStart the scheduler first, or "
-            "give --scheduler an address such as tcp://host:8786, or local."
-        ) from None

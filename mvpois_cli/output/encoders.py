@@ -76,7 +76,8 @@ class _Parquet:
         problem = f"{groups:,} row groups make a Parquet footer of about {size / 1e6:,.0f} MB"
         remedy = "Raise --batch-rows, or split the data with --parts."
         if groups > parquet.MAX_ROW_GROUPS or size > 2**30:
-            raise SpecError(f"{problem}, more than readers accept.\n{remedy}")
+            limit = f"{parquet.MAX_ROW_GROUPS:,} row groups and 1 GiB"
+            raise SpecError(f"{problem}; readers accept at most {limit}.\n{remedy}")
         if size > _LARGE_FOOTER:
             warn(f"{problem}, which is slow to open. {remedy}")
 

@@ -24,7 +24,7 @@ def matrix_file(spec: Spec, destination: Destination) -> Destination | None:
             f"a matrix of more than {MAX_INLINE_COLUMNS} columns is saved in a file beside the "
             f"spec, so the spec cannot go to {destination.name}.\nGive -o a file's name."
         )
-    return Destination(Path(destination.path).with_suffix(".latent.npy"))
+    return Destination(f"{destination.path}.latent.npy")
 
 
 def write_frozen(model: Model, destination: Destination) -> None:

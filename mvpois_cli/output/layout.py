@@ -1,5 +1,7 @@
 """How the data are to be written, from the output's name and the flags."""
 
+import difflib
+import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -11,7 +13,10 @@ PARQUET_CODECS = ("zstd", "snappy", "gzip", "lz4", "brotli", "none")
 _TEXT_CODECS = {"none": "", "gzip": ".gz", "zstd": ".zst"}
 _ENDINGS = {".csv": "csv", ".tsv": "tsv", ".parquet": "parquet", ".pq": "parquet"}
 # Names that promise something else than what would be written.
-_MISLEADING = (".xlsx", ".xls", ".json", ".yaml", ".npy", ".feather", ".zip", ".bz2", ".xz")
+_MISLEADING = re.compile(
+    r"\.(xlsx?|ods|(nd)?jsonl?|ya?ml|np[yz]|feather|arrow|orc|avro|h5|rds"
+    r"|zip|bz2|xz|gzip|zstd|snappy|lz4)"
+)
 
 
 @dataclass(frozen=True)
@@ -39,10 +44,16 @@ def choose_layout(
     batch_rows: int | None = None,
     default: str = "csv",
 ) -> Layout:
+    if not output or re.match(r"\w+://", output):
+        raise SpecError(
+            f"the output is {values.described(output)}, and mvpois writes to local paths only.\n"
+            "Give a path, or - to pipe the data to another program."
+        )
     path = PurePath(output.lower())
     named_codec = next((c for c, end in _TEXT_CODECS.items() if end and path.suffix == end), None)
     ending = path.with_suffix("").suffix if named_codec else path.suffix
-    if format is None and ending in _MISLEADING:
+    misspelt = ending not in _ENDINGS and difflib.get_close_matches(ending, [".parquet"], 1, 0.75)
+    if format is None and (misspelt or _MISLEADING.fullmatch(ending)):
         raise SpecError(
             f"cannot write {ending} files, as {output} would be.\n"
             "End the name in .csv or .tsv, either with .gz or .zst, or in .parquet."

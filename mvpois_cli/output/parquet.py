@@ -7,6 +7,7 @@ are those of parquet.thrift in the Apache Parquet format.
 """
 
 import functools
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from mvpois_cli.arrays import Counts
 from mvpois_cli.output.codecs import compress_page
-from mvpois_cli.output.thrift import Value, binary, i32, i64, list_of, struct, varint
+from mvpois_cli.output.thrift import Value, binary, bits32, i32, i64, list_of, struct, varint
 from mvpois_cli.version import __version__
 
 MAGIC = b"PAR1"
@@ -166,5 +167,6 @@ def _data_header(rows: int, encoding: Value) -> Value:
 
 def _page(kind: int, details: Value, body: bytes, codec: str) -> _Page:
     packed = compress_page(body, codec)
-    _, header = struct({1: i32(kind), 2: i32(len(body)), 3: i32(len(packed)), 5 + kind: details})
+    sizes = {2: i32(len(body)), 3: i32(len(packed))}
+    _, header = struct({1: i32(kind), **sizes, 4: bits32(zlib.crc32(packed)), 5 + kind: details})
     return _Page(header + packed, len(header) + len(body))

@@ -162,7 +162,8 @@ class Directory:
         resume = (
             "Without a seed, a run cannot be resumed: pass the --seed that the first run printed"
             if seed_drawn
-            else "To resume it, repeat its spec, seed, rows, parts and format"
+            else "To resume it, repeat its spec, seed, rows, parts and format; a repair not "
+            "frozen with correct -o also needs the same kind of machine"
         )
         return SpecError(
             f"{found}, such as {min(others)}.\n{resume}. Otherwise choose another directory, or "

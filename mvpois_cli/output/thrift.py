@@ -24,6 +24,11 @@ def i32(number: int) -> Value:
     return _I32, varint(2 * number)
 
 
+def bits32(pattern: int) -> Value:
+    """An unsigned pattern as the signed integer that has the same bits."""
+    return _I32, varint(2 * pattern if pattern < 2**31 else 2 * (2**32 - pattern) - 1)
+
+
 def i64(number: int) -> Value:
     return _I64, varint(2 * number)
 

@@ -1,6 +1,7 @@
 """The keys `rates` and `names`: each column's name and distribution."""
 
 import numbers
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -77,10 +78,20 @@ def _labelled(rates: Any, names: Any) -> tuple[list[Any] | None, list[Any]]:
                 "Remove names, or make rates a list."
             )
         items = list(rates.items())
+        for label, entry in items:
+            if ":" in str(label) and values.is_absent(entry):
+                raise SpecError(f"{shown(label)} has no rate.\nPut a space after the colon.")
         return [label for label, _ in items], [entry for _, entry in items]
     if values.as_number(rates) is not None:
         return labels, [rates]
-    return labels, values.sequence(rates, "rates")
+    entries = values.sequence(rates, "rates")
+    for entry in entries:
+        if isinstance(entry, str) and re.fullmatch(r"0\d+", entry):
+            raise SpecError(
+                f"rates has the entry {entry}, which looks like part of a number.\n"
+                "Commas separate the columns: write 1000 and 0.05, not 1,000 and 0,05."
+            )
+    return labels, entries
 
 
 def _names(labels: list[Any], count: int) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mvpois_cli import limits
-from mvpois_cli.errors import SpecError, shown
+from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.spec import values
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.spec import Spec, parse_spec
@@ -19,12 +19,20 @@ def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     keys = {} if path is None else _read(path)
     folder = Path(path or "").parent
     given = {key: value for key, value in overrides.items() if value is not None}
+    for key, value in given.items():
+        if values.is_absent(value):  # as from a shell variable that was never set
+            raise SpecError(
+                f"the value given for {key} is empty.\nGive one, or leave the flag out."
+            )
     if "correlation" in given or "covariance" in given:
         keys.pop("correlation", None)
         keys.pop("covariance", None)
         folder = Path()
-    if isinstance(given.get("rates"), Mapping):
+    old, new = keys.get("rates"), given.get("rates")
+    if isinstance(new, Mapping):
         keys.pop("names", None)
+    elif isinstance(old, Mapping) and isinstance(new, list) and len(old) == len(new):
+        keys["names"] = list(old)  # new rates for the same columns
     return parse_spec(keys | given, folder)
 
 
@@ -33,11 +41,6 @@ def parse_rates_flag(text: str) -> Any:
     if re.fullmatch(r"\s*[\[{].*[\]}]\s*", text, re.DOTALL):
         return parse_document(text, "--rates")
     items = [item.strip() for item in text.split(",")]
-    if grouped := next((item for item in items if re.fullmatch(r"0\d+", item)), None):
-        raise SpecError(
-            f"--rates has the entry {grouped}, which looks like part of a number.\n"
-            "Commas separate the columns: write 1000 and 0.05, not 1,000 and 0,05."
-        )
     if "=" not in text:
         return items
     rates: dict[str, str] = {}
@@ -68,7 +71,8 @@ def _read(path: str | Path) -> dict[str, Any]:
     if len(data) > limits.MAX_SPEC_BYTES:
         raise SpecError(
             f"{name} is larger than {limits.MAX_SPEC_BYTES // 2**20} MiB, the limit for a spec.\n"
-            "Keep a large matrix in a .npy or CSV file, and name that in the spec."
+            "Keep a large matrix in a .npy or CSV file, and name that in the spec. For a table of "
+            "counts, use mvpois fit."
         )
     tree = parse_document(decode(data, name), name)
     if not isinstance(tree, dict):
@@ -76,4 +80,16 @@ def _read(path: str | Path) -> dict[str, Any]:
             f"{name} is not a spec: its content is {values.described(tree)}.\nWrite keys and "
             "values, such as `rates: [5, 10]`. For a table of counts, use mvpois fit."
         )
+    _check_indentation(tree, name)
     return tree
+
+
+def _check_indentation(tree: dict[str, Any], name: str) -> None:
+    """Keys and values that slipped a level still make valid YAML, with another meaning."""
+    for key in ("correlation", "covariance"):
+        if tree.get(key) == "":
+            raise SpecError(f"{key} is empty in {name}.\nGive it a value, or remove the key.")
+    columns = tree["rates"] if isinstance(tree.get("rates"), dict) else {}
+    for key in ("correlation", "rows", "seed"):
+        if key in columns and key not in tree:
+            warn(f"{name} has a column named {key}. If that is the spec's key, do not indent it.")

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -13,16 +14,22 @@ from mvpois_cli.errors import SpecError, listed, shown
 from mvpois_cli.tables.numbers import plain_number, tidy
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# Names from other software whose spelling is closer to a wrong choice.
+_SYNONYMS = dict.fromkeys(("nbinom", "nb", "negative_binomial", "negative binomial"), "negbin")
 
 
 def is_absent(value: object) -> bool:
     return value is None or (isinstance(value, str) and value in ("", "~", "null"))
 
 
-def as_number(value: object) -> float | None:
+def as_number(value: Any) -> float | None:
     """The number that a value stands for, if any. Booleans are not numbers."""
     if isinstance(value, str):
         return plain_number(_digits(value))
+    if hasattr(value, "as_py"):  # Arrow's scalars
+        return as_number(value.as_py())
+    if isinstance(value, np.ndarray) and not value.ndim:
+        return as_number(value.item())
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         return None
     try:
@@ -45,6 +52,10 @@ def number(value: object, what: str, low: float, high: float) -> float:
 def whole(value: object, what: str, low: int, high: int) -> int:
     """An integer, exactly, even from `1e18`."""
     exact = None
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value):
+        raise SpecError(
+            f"{what} is {value}, which may mean thousands.\nWrite it without the point."
+        )
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         exact = Decimal(int(value))
     elif (rough := as_number(value)) is not None and math.isfinite(rough):
@@ -104,6 +115,7 @@ def required(mapping: Mapping[Any, Any], key: str, where: str) -> Any:
 
 def suggestion(value: object, options: Collection[str]) -> str:
     text = shown(value).strip("'").lower()
+    text = _SYNONYMS[text] if _SYNONYMS.get(text, "") in options else text
     near = difflib.get_close_matches(text, options, n=1) or [
         option for option in options if len(text) > 2 and option.startswith(text)
     ]

@@ -129,3 +129,23 @@ def test_arrays_held_do_not_grow_with_the_rows(ending):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_tail_too_heavy_for_any_family_is_not_called_poisson():
+    views = np.random.default_rng(1).lognormal(8, 2.5, 2000).astype(int)
+    assert fit(pd.DataFrame({"views": views}))[1]["rates"]["views"]["family"] == "table"
+
+
+def test_an_unlabelled_row_of_totals_is_pointed_out():
+    frame = Model([5, 9]).frame(20, 1)
+    with pytest.warns(MvpoisWarning, match="row of totals"):
+        fit(pd.concat([frame, frame.sum().to_frame().T]))
+
+
+def test_a_pandas_index_with_repeats_is_left_out():
+    frame = pd.concat([Model([5]).frame(20, 1)] * 2)
+    frame.to_csv("a.csv")
+    frame.to_parquet("a.parquet")
+    for file in ("a.csv", "a.parquet"):
+        with open_table(file) as table:
+            assert list(fit_table(table, None, "auto").left_out.values()) == ["it numbers the rows"]

@@ -80,7 +80,9 @@ def test_columns_are_matched_by_name_else_by_position():
     result = shell(f"mvpois generate {BASIC} -n 5000 --no-header | mvpois verify - {SPEC}")
     assert result.returncode == 0 and "by position" in result.stderr
     frame[["x1", "x3"]].to_csv("a.csv", index=False)
-    assert "none is named x2" in mvpois(f"verify a.csv {SPEC}", 4).stderr
+    assert "match for the spec's x2" in mvpois(f"verify a.csv {SPEC}", 4).stderr
+    frame.set_axis(["x2", "other", "x3"], axis=1).to_csv("a.csv", index=False)
+    assert "match for the spec's x1" in mvpois(f"verify a.csv {SPEC}", 4).stderr
 
 
 @pytest.mark.parametrize(
@@ -104,6 +106,22 @@ def test_a_truncated_file(name):
     mvpois(f"generate {BASIC} -n 1e4 -o {name}")
     os.truncate(name, os.path.getsize(name) - 50)
     assert "truncated" in mvpois_json(f"verify {name} {SPEC}", 4)["problems"][0]
+
+
+def test_a_flipped_bit_in_parquet():
+    mvpois(f"generate {BASIC} -n 1e4 --compression none -o a.parquet")
+    data = bytearray(Path("a.parquet").read_bytes())
+    data[5000] ^= 1
+    assert "damaged" in mvpois(f"verify {write('a.parquet', data)}", 4).stderr
+
+
+def test_a_part_that_is_a_copy_of_another_or_cut_at_a_line_end():
+    script = f"""mvpois generate {BASIC} -n 4000 --parts 4 -o p; cp p/part-00000* p/part-00001*
+        mvpois generate {BASIC} -n 4000 --parts 4 -o c --format csv
+        sed -i 502,1001d c/part-00002*"""
+    assert shell(script).returncode == 0
+    assert "holds the rows of part 0" in mvpois("verify p", 4).stderr
+    assert "500 rows, and another part has 1,000" in mvpois(f"verify c {SPEC}", 4).stderr
 
 
 def test_missing_rows():

@@ -40,6 +40,10 @@ def test_a_drawn_seed_is_printed_even_when_quiet_and_repeats_the_run():
         ("--rates 5 -n 1 --part 1", "needs --parts"),
         ("--rates 5 -n 1 --parts 2 --part 2 -o d", "from 0 to 1"),
         ("--rates 5 -n 1 --parts 2", "-o DIRECTORY"),
+        ("--rates 5 -n 1 --seed ''", "seed is empty"),
+        ("--rates 5,5 -n 1 --corr ''", "correlation is empty"),
+        ("--rates 5 -n 1 --parts 2 -o s3://bucket/data", "local paths only"),
+        ("--rates 5 -n 1 -o a.parqet", "cannot write .parqet"),
         ("nowhere.yaml", "cannot read nowhere.yaml"),
         ("--rate 5", "--rates"),
     ],
@@ -98,6 +102,7 @@ def test_a_wide_table_shows_the_worst_pairs_first():
 def test_a_frozen_spec_gives_the_same_rows(spec):
     os.mkdir("sub")
     mvpois(f"correct {write('s.yaml', spec)} -o sub/frozen.yaml")
+    mvpois("correct s.yaml --corr 0 -o sub/frozen.other")
     assert "# Original target" in Path("sub/frozen.yaml").read_text()
     mvpois("generate s.yaml -n 5000 --seed 1 -o a.parquet")
     frozen = Model.from_file("sub/frozen.yaml")

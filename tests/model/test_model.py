@@ -4,6 +4,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from mvpois_cli import InfeasibleError, Model, SpecError
@@ -74,3 +75,8 @@ def test_their_attainable_neighbours():
 def test_a_shown_bound_can_be_pasted_back(rates):
     for bound in Model(rates).spec.pairs.range_of(0, 1):
         assert Model(rates, shown_bound(bound)).achieved[0, 1] == pytest.approx(bound, rel=0.01)
+
+
+def test_arrow_arrays_and_numpy_scalars():
+    model = Model(pa.array([5, 10]), np.array(0.3))
+    assert model.spec.rates() == {"x1": 5, "x2": 10} and model.target[0, 1] == 0.3

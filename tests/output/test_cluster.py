@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.helpers import mvpois, parquet_rows, started, wait_until, write
+from tests.helpers import allow_interrupts, mvpois, parquet_rows, started, wait_until, write
 from tests.output.test_parts import RUN, assert_finished, expected, parts
 
 ON_CLUSTER = f"{RUN} --scheduler scheduler.json --scheduler-timeout 5"
@@ -111,3 +111,29 @@ def test_local_listens_on_loopback_only():
         assert run.wait(120) == 0 and run.stderr.read().startswith("Wrote")
     assert_finished(40)
     assert np.array_equal(parquet_rows(parts()[0]), expected(500_000))
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_to_a_local_cluster_leaves_no_file(number, code):
+    options = {"start_new_session": True, "preexec_fn": allow_interrupts}
+    with started(f"{RUN} -n 1e9 --parts 2 --scheduler local", **options) as run:
+        wait_until(lambda: any(Path("out").glob(".part*")))
+        os.killpg(run.pid, number)
+        assert run.wait(20) == code and not run.stderr.read()
+    assert not os.listdir("out")
+
+
+def test_a_twin_run_that_finishes_first_is_harmless(scheduler):
+    command = f"{RUN} -n 1000 --parts 2"
+    with started(f"{command} --scheduler scheduler.json --scheduler-timeout 60") as run:
+        wait_until(lambda: any(Path("out").glob("._SUCCESS*")))
+        mvpois(command)
+        with worker():
+            assert run.wait(60) == 0, run.stderr.read()
+    assert_finished(2)
+
+
+def test_force_removes_nothing_without_a_scheduler():
+    mvpois(f"{RUN} -n 10 --parts 2")
+    mvpois(f"{ON_CLUSTER} -n 20 --parts 2 --force", 1)
+    assert_finished(2)

@@ -8,7 +8,16 @@ from pathlib import Path
 import pytest
 
 from mvpois_cli.output.destination import Destination
-from tests.helpers import BASIC, mvpois, on_terminal, shell, started, wait_until, write
+from tests.helpers import (
+    BASIC,
+    allow_interrupts,
+    mvpois,
+    on_terminal,
+    shell,
+    started,
+    wait_until,
+    write,
+)
 
 FIVE_ROWS = f"mvpois generate {BASIC} -n 5"
 
@@ -21,11 +30,7 @@ def assert_only_the_earlier_file(name):
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_leaves_the_earlier_file(name, number, code):
     write(name, "earlier")
-
-    def reset():  # a test run in the background would pass on an ignored SIGINT
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with started(f"generate {BASIC} -n 1e10 -o {name}", preexec_fn=reset) as child:
+    with started(f"generate {BASIC} -n 1e10 -o {name}", preexec_fn=allow_interrupts) as child:
         wait_until(lambda: shell("find . -name '*.tmp' -size +2k").stdout)
         child.send_signal(number)
         assert child.wait(20) == code and not child.stderr.read()

@@ -7,7 +7,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mvpois_cli import SpecError, limits
+from mvpois_cli import MvpoisWarning, SpecError, limits
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.dump import inline
 from mvpois_cli.spec.load import load_spec, parse_rates_flag
@@ -83,6 +83,15 @@ def test_a_file_is_relative_to_the_spec_and_a_flags_to_the_working_directory(tmp
     assert load_spec("sub/s.yaml", {"correlation": "m.csv"}).target.matrix[0, 1] == 0.2
 
 
+def test_new_rates_keep_the_specs_names():
+    assert load("rates: {a: 1, b: 2}", rates=["3", "4"]).rates() == {"a": 3, "b": 4}
+
+
+def test_a_key_indented_among_the_rates_is_pointed_out():
+    with pytest.warns(MvpoisWarning, match="column named correlation"):
+        load("rates:\n  a: 1\n  correlation: 0.4")
+
+
 def test_anchors_and_merges():
     spec = load("rates:\n  a: &base {family: negbin, rate: 2, size: 1}\n  b: {<<: *base, rate: 3}")
     assert spec.rates()["b"] == {"family": "negbin", "rate": 3, "size": 1}
@@ -116,6 +125,11 @@ REFUSED = [
     ("rates:\u00a0[1]\nrows: 5", "no-break spaces"),
     ("```yaml\nrates: [1]\n```", "backticks"),
     ('// note\n{\n"rates": [1]}', "comment with #"),
+    ("rates: [1,000, 2,500]", "part of a number"),
+    ("rates: {a:1, b:2}", "space after the colon"),
+    ("rates: [1]\nrows: 10.000", "thousands"),
+    ("rates: [1]\ncorrelation:", "correlation is empty"),
+    ("rates: [{family: nbinom}]", "Did you mean negbin"),
     ("", "not a spec"),
     ("rates: &x [*x]", "alias"),
     ("rates: " + "[" * 100_000, "levels deep"),
@@ -140,7 +154,7 @@ def test_size_and_memory_limits(monkeypatch):
         load(f"rates: {[1] * 5000}")
 
 
-@pytest.mark.parametrize("text", ["1,000", "a=1,2", "a=1,a=2"])
+@pytest.mark.parametrize("text", ["a=1,2", "a=1,a=2"])
 def test_doubtful_rates_flags(text):
     with pytest.raises(SpecError, match="--rates"):
         parse_rates_flag(text)

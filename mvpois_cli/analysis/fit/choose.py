@@ -20,6 +20,7 @@ from mvpois_cli.spec.families import parse_family
 FAMILIES = ("auto", "poisson", "negbin", "table")
 # What a parameter must add to twice the log-likelihood: this (a test at 1%) or BIC's log(rows).
 _LEAST_GAIN = 6.63
+_POOR_FIT = 1e-3
 _MOST_AUTO_TABLE, _MOST_TABLE = 200, 100_000
 
 _Entry = dict[str, Any]
@@ -70,11 +71,11 @@ def _best(seen: Observed, poisson: _Entry, spread: str) -> Choice:
             continue
         deviance, fit = _score(seen, marginal)
         scored.append((deviance + gain * parameters, fit, entry))
-    # Where the variance is too large for any table, a Poisson that is left over is no answer.
-    far_off = seen.variance > 100 * seen.mean
-    if all(far_off and entry is poisson for _, _, entry in scored):
+    _, fit, entry = min(scored, key=lambda score: score[0], default=(0, 0, poisson))
+    # Where the tail is too heavy for any family's table, a Poisson that is left is no answer.
+    left_over = entry is poisson or ("family" not in entry and fit < _POOR_FIT)
+    if not scored or (left_over and seen.variance > 100 * seen.mean):
         return Choice(_table(seen), f"{spread}; no family is within the limits, so the frequencies")
-    _, fit, entry = min(scored, key=lambda score: score[0])
 
     if entry is poisson:
         reason = "Poisson fits"
@@ -84,7 +85,7 @@ def _best(seen: Observed, poisson: _Entry, spread: str) -> Choice:
         reason = "no family fits, so the observed frequencies"
     else:
         reason = "over-dispersed" if seen.variance > seen.mean else "under-dispersed"
-    if fit < 1e-3 and len(seen.values):
+    if fit < _POOR_FIT and len(seen.values):
         reason = "the closest family, but the frequencies differ: --family table keeps them"
     return Choice(poisson["rate"] if entry is poisson else entry, f"{spread}; {reason}")
 
@@ -175,7 +176,7 @@ def _marginal(entry: _Entry) -> Marginal:
     try:
         return Marginal.of(parse_family(entry, "it"))
     except SpecError as error:
-        raise Unfittable(str(error).partition(".\n")[0]) from None
+        raise Unfittable(str(error).partition(".\n")[0] + "; try --family table") from None
 
 
 def _score(seen: Observed, marginal: Marginal) -> tuple[float, float]:

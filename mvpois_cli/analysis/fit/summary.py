@@ -14,8 +14,9 @@ from mvpois_cli.tables.counts import Column, Table
 
 # A column with more distinct values keeps only its moments, so that memory stays bounded.
 _MOST_DISTINCT = 2**19
+_PANDAS_INDEX = re.compile(r"Unnamed: 0|__index_level_\d+__")
 _INDEX_LABEL = re.compile(
-    r"|id|index|idx|row|row[ _.]?(names?|id|n[or]|num(ber)?)|unnamed: 0|__index_level_\d+__|#",
+    r"|id|index|idx|row|row[ _.]?(names?|id|n[or]|num(ber)?)|#",
     re.IGNORECASE,
 )
 
@@ -62,7 +63,15 @@ class Observed:
         if len(self.values) > _MOST_DISTINCT:
             self.values = self.counts = np.empty(0)
 
+    @property
+    def holds_its_total(self) -> bool:
+        """Whether one cell is the sum of all the others, of which several are not 0."""
+        several = self.counts[self.values > 0].sum() >= 3
+        return bool(several and 2 * self.values[-1] == self.values @ self.counts)
+
     def numbers_the_rows(self, label: str | None) -> bool:
+        if label is not None and (_PANDAS_INDEX.fullmatch(label) or not (label or self.position)):
+            return True
         if label is not None and _INDEX_LABEL.fullmatch(label):
             return len(self.values) in (0, self.rows) and (self.rows > 1 or self.position == 0)
         usual = self.position == 0 and self.first <= 1
@@ -151,4 +160,4 @@ def _fault(column: Column) -> tuple[int, str] | None:
         return fault
     large = column.values > np.float64(limits.MAX_COUNT)
     at = int(large.argmax())
-    return (at, f"{column.values[at]:.0f}, which is beyond int32") if large[at] else None
+    return (at, f"{column.values[at]:.15g}, which is beyond int32") if large[at] else None

@@ -55,6 +55,12 @@ def fit_table(
         raise _nothing_to_fit(table.name, left_out, asked=wanted is not None)
 
     columns = [summary.columns[index] for index in kept]
+    totalled = [names[column.position] for column in columns if column.holds_its_total]
+    if len(totalled) >= len(columns) / 2 and summary.rows > 3:
+        warn(
+            f"one cell is the sum of all the others in {listed(totalled)}. If {table.name} has a "
+            "row of totals, remove it."
+        )
     matrix = _correlations(summary.correlations[np.ix_(kept, kept)], columns)
     missing = {names[c.position]: summary.rows - c.rows for c in columns if c.rows < summary.rows}
     text = _spec_text(table.name, summary.rows, choices, lower_triangle(matrix), progress)
@@ -63,7 +69,10 @@ def fit_table(
 
 def _names(table: Table) -> list[str]:
     if table.labels is None and table.width:
-        warn(f"{table.name} has no header row, so its columns are named x1, x2 and so on.")
+        warn(
+            f"{table.name} has no header row, so its columns are named x1, x2 and so on. "
+            "If its names are numbers, give them with --columns."
+        )
     names: dict[str, None] = {}
     labels = [unguarded(label).replace("\0", "") for label in table.labels or [""] * table.width]
     reserved = set(labels)
@@ -78,6 +87,8 @@ def _names(table: Table) -> list[str]:
 
 
 def _find(wanted: Sequence[str], names: list[str], file: str) -> list[int]:
+    if not wanted:
+        raise SpecError("--columns is empty.\nName the columns, as a,b, or leave the flag out.")
     positions = []
     for name, position in zip(wanted, find_names(names, wanted), strict=True):
         if wanted.count(name) > 1:

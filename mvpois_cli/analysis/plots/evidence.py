@@ -32,7 +32,9 @@ def joint_bins(spec: Spec) -> list[Indices]:
 def draw_evidence(report: Report) -> Any:
     figure = _panel(report) if len(report.columns) <= _MOST_PANEL_COLUMNS else _overview(report)
     verdict = "consistent with the spec" if report.ok else "NOT consistent with the spec"
-    if report.ok and not report.enough_rows:
+    if report.tally.problems:
+        verdict = f"NOT a sound dataset\n{label(report.tally.problems[0], 70)}"
+    elif report.ok and not (report.enough_rows and report.tally.rows):
         verdict = "no mismatch, but too few to judge"
     title = f"{counted(report.tally.rows, 'row')}: {verdict}"
     figure.suptitle(title, color="black" if report.ok else RED, fontsize=12)

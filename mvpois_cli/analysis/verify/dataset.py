@@ -1,6 +1,7 @@
 """The files of a dataset, and what their footers say of it."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mvpois_cli.arrays import Floats
-from mvpois_cli.errors import SpecError, counted, listed
+from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.output.parts import parse_part_name
 from mvpois_cli.output.record import FORMAT
 from mvpois_cli.spec.matrices import parse_correlation
@@ -26,12 +27,12 @@ def list_files(data: str) -> tuple[list[str | Path], list[str]]:
         path
         for path in folder.rglob("*")
         if path.is_file()
-        and path.name.lower().endswith(_ENDINGS)
+        and (path.name.lower().endswith(_ENDINGS) or re.fullmatch(r"part-[\w-]+", path.name))
         and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts)
     )
     parts = [part for path in files if (part := parse_part_name(path.name))]
     runs = sorted({part.fingerprint for part in parts})
-    problems = [] if files else [f"{folder} holds no CSV, TSV or Parquet file."]
+    problems = [] if files else [f"{folder} holds no file named as CSV, TSV or Parquet."]
     if len(runs) > 1:
         problems.append(f"{folder} mixes the parts of {len(runs)} runs: {listed(runs)}.")
     elif parts and (missing := sorted(set(range(parts[0].parts)) - {p.number for p in parts})):
@@ -40,6 +41,27 @@ def list_files(data: str) -> tuple[list[str | Path], list[str]]:
             f"{listed(missing, 20)}. Repeat the generate command to finish it."
         )
     return list(files), problems
+
+
+def misplaced(file: str | Path, record: Mapping[str, Any]) -> str | None:
+    """A complaint if a part's footer contradicts its name."""
+    named, number = parse_part_name(Path(file).name), record.get("part", {}).get("number")
+    if named and number not in (None, named.number):
+        return (
+            f"{file} holds the rows of part {number}. Remove it, and repeat the generate command."
+        )
+    return None
+
+
+def short_parts(rows: Mapping[str | Path, int]) -> list[str]:
+    """Complaints of parts cut short. Text records no length, but parts differ by a row at most."""
+    parts = {file: count for file, count in rows.items() if parse_part_name(Path(file).name)}
+    most = max(parts.values(), default=0)
+    return [
+        f"{file} has {counted(count, 'row')}, and another part has {most:,}."
+        for file, count in parts.items()
+        if count < most - 1
+    ]
 
 
 def read_record(table: Table) -> dict[str, Any]:
@@ -53,9 +75,8 @@ def read_record(table: Table) -> dict[str, Any]:
     except (ValueError, TypeError, KeyError, AttributeError):
         valid = False
     if not valid:
-        raise SpecError(
-            f"the footer of {table.name} has an unreadable mvpois entry.\nWrite it again."
-        )
+        warn(f"the footer of {table.name} has an unreadable mvpois entry, which is ignored.")
+        return {}
     if record["format"] > FORMAT:
         raise SpecError(
             f"{table.name} was written by mvpois {record.get('version')}, in footer format "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvpois_cli import limits
-from mvpois_cli.analysis.verify.dataset import read_record
+from mvpois_cli.analysis.verify.dataset import misplaced, read_record, short_parts
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginal import Marginal
 from mvpois_cli.engine.progress import Progress
@@ -91,6 +91,7 @@ def tally(
 def _chunks(
     files: Sequence[str | Path], open_file: Opener, names: list[str], result: Tally
 ) -> Iterator[_Chunk]:
+    lengths: dict[str | Path, int] = {}
     for file in files:
         try:
             with open_file(file) as table:
@@ -105,10 +106,15 @@ def _chunks(
                         f"{table.name} ends after {counted(row, 'row')}, and its footer records "
                         f"{recorded:,}."
                     )
+                else:
+                    lengths[file] = row
+                if complaint := misplaced(file, record):
+                    result.problems.append(complaint)
                 if table.ends_abruptly:
                     result.ends_abruptly.append(table.name)
         except DamagedFileError as error:
             result.problems.append(" ".join(str(error).split("\n")))
+    result.problems += short_parts(lengths)[:_MOST_PROBLEMS]
 
 
 def _positions(table: Table, names: list[str]) -> list[int]:
@@ -117,11 +123,14 @@ def _positions(table: Table, names: list[str]) -> list[int]:
     if None not in found:
         return [position for position in found if position is not None]
     unnamed_index = table.width == len(names) + 1 and labels[:1] == [""]
-    if table.width != len(names) + unnamed_index:
+    # Position is no guide once a name has turned up somewhere else.
+    moved = any(at not in (None, j + unnamed_index) for j, at in enumerate(found))
+    if moved or table.width != len(names) + unnamed_index:
         absent = [name for name, position in zip(names, found, strict=True) if position is None]
+        has = f"the columns {listed(labels)}" if labels else counted(table.width, "unnamed column")
         raise DamagedFileError(
-            f"{table.name} has {counted(table.width, 'column')} for the spec's {len(names):,}, and "
-            f"none is named {listed(absent)}."
+            f"{table.name} has {has}, and no single match for the spec's {listed(absent)}.\n"
+            "Give the columns the same names in both."
         )
     reason = f"are named {listed(labels, 4)}, not {listed(names, 4)}" if labels else "have no names"
     warn(f"the data's columns {reason}, so they are matched by position.")
@@ -143,7 +152,7 @@ def _count(
             at = int(impossible.argmax())
             at, what = column.first_non_count(missing_allowed=False) or (
                 at,
-                f"the value {column.values[at]:.0f}, which {spec.columns.families[j]} never gives",
+                f"the value {column.values[at]:.15g}, which {spec.columns.families[j]} never gives",
             )
             problems[j] = (
                 f"{chunk.file}, row {chunk.first_row + at + 1:,}: {spec.names[j]} has {what}."
