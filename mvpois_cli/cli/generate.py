@@ -1,5 +1,6 @@
 """`mvpois generate`."""
 
+import time
 from typing import Annotated
 
 import typer
@@ -101,7 +102,7 @@ def generate(
     from mvpois_cli.output.layout import choose_layout
     from mvpois_cli.spec.values import number, whole
 
-    split = None
+    started, split = time.monotonic(), None
     if parts is not None:
         count = whole(parts, "--parts", 1, limits.MAX_PARTS)
         only = None if part is None else whole(part, "--part", 0, count - 1)
@@ -122,7 +123,7 @@ def generate(
     loaded = options.read_spec(spec, rates, corr, **keys)
     if loaded.rows is None:
         raise SpecError("no number of rows was given.\nPass -n 1000, or set rows in the spec.")
-    request = writing.Request(loaded, loaded.rows, output, layout, workers, quiet)
+    request = writing.Request(loaded, loaded.rows, output, layout, workers, quiet, started)
     if split:
         writing.write_parts(request, split)
     else:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ class Request:
     layout: Layout
     threads: int
     quiet: bool
-    started: float = field(default_factory=time.monotonic)
+    started: float
 
 
 @dataclass(frozen=True)

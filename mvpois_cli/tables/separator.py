@@ -20,7 +20,7 @@ def likeliest_separator(split: Callable[[str], _Rows | None]) -> str:
     for separator in _SEPARATORS:
         if (rows := split(separator)) is not None:
             # Names and dates hold spaces, so a regular table proves nothing for those.
-            if separator != " " and _is_headed_table(rows):
+            if separator != " " and _is_headed_table(rows) and _fitness(separator, rows) >= 0:
                 return separator
             samples[separator] = rows
     return max(samples, key=lambda each: _fitness(each, samples[each]), default=_SEPARATORS[0])

@@ -30,6 +30,7 @@ SAVED = {
     "decimal commas, bare": BARE.replace(",", "\t").replace(".", ","),
     "decimal commas, spaces": BARE.replace(",", " ").replace(".", ","),
     "decimal commas, quoted": '1,"0,45","-0,2"\n"0,45",1,"0,125"\n"-0,2","0,125",1\n',
+    "decimal commas, title": "One, two, three\n" + BARE.replace(",", ";").replace(".", ","),
     "bars": LABELLED.replace(",", "|"),
     "declared separator": "sep=;\n" + BARE.replace(",", ";"),
     "title and notes": "Table 1: correlations, 2024,,,\n,,,\n" + LABELLED + "\nSource: a survey\n",
