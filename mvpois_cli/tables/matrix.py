@@ -1,22 +1,18 @@
 """Finds a square matrix, or one triangle of it, among a file's titles, labels and blank cells."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mvpois_cli.arrays import Floats
-from mvpois_cli.errors import SpecError, counted, shown
-from mvpois_cli.tables.cells import Cells, Row
+from mvpois_cli.errors import SpecError, shown
 from mvpois_cli.tables.labels import find_names, order_in_text
-from mvpois_cli.tables.numbers import any_reading, decimal_mark, is_number, is_text, read_number
+from mvpois_cli.tables.matrix_lines import Line, read_lines
+from mvpois_cli.tables.matrix_shape import square, wrong_shape
+from mvpois_cli.tables.numbers import is_number, is_text
 from mvpois_cli.tables.source import Source, open_source
-
-_SAMPLE_CELLS = 5_000
 
 
 @dataclass(frozen=True)
@@ -28,20 +24,6 @@ class Matrix:
     column_labels: list[str] = field(default_factory=list)
 
 
-class _Line(NamedTuple):
-    """A row, reduced to what the search needs. Text and missing cells are NaN in `values`."""
-
-    number: int
-    values: Floats
-    text: list[int]
-    cells: list[str]  # all of them if the row could be a header, else the first two
-    is_comment: bool
-
-    @property
-    def is_data(self) -> bool:
-        return self.text in ([], [0]) and not np.isnan(self.values).all()
-
-
 def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
     """Read a matrix with a row and a column for each of `names`."""
     with open_source(path) as source:
@@ -49,15 +31,8 @@ def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
             return Matrix(_read_array(source, len(names)))
         if source.kind == "parquet":
             raise SpecError(f"{path} is Parquet.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
-        lines: list[_Line] = []
-        cells, margin = Cells(source), math.inf
-        decimal = _decimal_mark(cells)
-        for row in cells.rows():
-            margin = min(margin, next(i for i, cell in enumerate(row.cells) if cell))
-            lines.append(_parse(row, int(margin), decimal, keep_cells=len(lines) < 100))
-            if len(lines) > 2 * len(names) + 1000:
-                raise _wrong_shape(source.name, f"more than {len(lines) - 1:,} rows", len(names))
-    return _locate(_without_margin(lines), names, source.name)
+        lines = read_lines(source, len(names))
+    return _locate(lines, names, source.name)
 
 
 def _read_array(source: Source, order: int) -> Floats:
@@ -69,51 +44,12 @@ def _read_array(source: Source, order: int) -> Floats:
             source.file
         )
         if shape != (order, order) or dtype.kind not in "fiu":
-            raise _wrong_shape(source.name, f"an array of {dtype} with shape {shape}", order)
+            raise wrong_shape(source.name, f"an array of {dtype} with shape {shape}", order)
         source.file.seek(0)
         return np.asarray(npy.read_array(source.file, allow_pickle=False), float)
 
 
-def _decimal_mark(cells: Cells) -> str | None:
-    """One mark for the whole file: beside 1,000,000, a covariance of 600,000 is no fraction."""
-    sample = (cell for row in cells.rows() if not row.is_comment for cell in row.cells)
-    shown_mark = decimal_mark([cell] for cell in itertools.islice(sample, _SAMPLE_CELLS))
-    return shown_mark or ("." if cells.separator == "," else None)
-
-
-def _parse(row: Row, margin: int, decimal: str | None, keep_cells: bool) -> _Line:
-    def read(cell: str) -> float | None:
-        value = read_number(cell, decimal) if decimal else None
-        return any_reading(cell) if value is None else value
-
-    cells, label = row.cells, margin + 1
-    try:  # the quick way, for a large file's plain rows
-        readings = [*map(read, cells[:label]), *map(float, cells[label:])]
-        if decimal == "," or "_" in "".join(cells[label:]):
-            raise ValueError
-    except ValueError:
-        readings = list(map(read, cells))
-    if row.is_comment:
-        readings = [None] * len(cells)
-    text = [i for i, value in enumerate(readings) if value is None] if None in readings else []
-    whole = keep_cells or len(text) > 1 or (text and text[0] > margin)
-    kept = cells if whole else cells[: label + 1]
-    return _Line(row.line, np.array(readings, float), text, kept, row.is_comment)
-
-
-def _without_margin(lines: list[_Line]) -> list[_Line]:
-    """Drop the columns to the left of the table, where a title may be all there is."""
-    filled = [line for line in lines if not np.isnan(line.values).all()]
-    margin = min(
-        (min([*line.text[:1], int(np.isnan(line.values).argmin())]) for line in filled), default=0
-    )
-    return [
-        _Line(at, values[margin:], [i - margin for i in text if i >= margin], cells[margin:], note)
-        for at, values, text, cells, note in lines
-    ]
-
-
-def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
+def _locate(lines: list[Line], names: Sequence[str], file: str) -> Matrix:
     order = len(names)
     data = [index for index, line in enumerate(lines) if line.is_data]
     # A title such as `Correlations, 2024` reads as a labelled row, but a header follows it.
@@ -140,7 +76,7 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
     rows = [(line, line.values[labelled:]) for line in body]
     rows = [(line, values) for line, values in rows if not np.isnan(values).all()]
     try:
-        values = _square([values for _, values in rows], order, file)
+        values = square([values for _, values in rows], order, file)
     except SpecError as error:
         raise _bad_cell(lines[max(data[0] - 1, 0) :], file) or error from None
     row_labels = [line.cells[0] for line, _ in rows] if labelled else []
@@ -159,7 +95,7 @@ def _locate(lines: list[_Line], names: Sequence[str], file: str) -> Matrix:
     return Matrix(values, row_labels, header)
 
 
-def _is_numeric_header(line: _Line, names: Sequence[str], rows_below: int) -> bool:
+def _is_numeric_header(line: Line, names: Sequence[str], rows_below: int) -> bool:
     labels = [cell for cell in line.cells if cell][-len(names) :]
     has_corner = line.cells[0] == ""
     return rows_below == len(names) == len(labels) and (has_corner or _are_labels(labels, names))
@@ -171,7 +107,7 @@ def _are_labels(cells: list[str], names: Sequence[str]) -> bool:
     return cells in runs or sorted(cells) == sorted(names)
 
 
-def _names_header(lines: list[_Line], names: Sequence[str]) -> list[str]:
+def _names_header(lines: list[Line], names: Sequence[str]) -> list[str]:
     """The labels of the first of these lines that has a cell for each name."""
     for line in lines:
         found = [at for at in find_names(line.cells, names) if at is not None]
@@ -180,7 +116,7 @@ def _names_header(lines: list[_Line], names: Sequence[str]) -> list[str]:
     return []
 
 
-def _refuse_stray_names(lines: list[_Line], names: Sequence[str], file: str) -> None:
+def _refuse_stray_names(lines: list[Line], names: Sequence[str], file: str) -> None:
     """Names in another order, but not a cell each, may be a header or only a title."""
     for line in lines:
         if order_in_text(" ".join(line.cells), names) not in ([], list(names)):
@@ -191,7 +127,7 @@ def _refuse_stray_names(lines: list[_Line], names: Sequence[str], file: str) -> 
             )
 
 
-def _header(above: list[_Line], order: int) -> list[str]:
+def _header(above: list[Line], order: int) -> list[str]:
     """The column labels: the nearest row above the numbers that has about the right length."""
     for line in reversed(above):
         labels = [cell for cell in line.cells if is_text(cell) or is_number(cell)]
@@ -217,46 +153,7 @@ def _triangle_labels(
     return header if len(header) == len(names) and header != full and absent == [""] else full
 
 
-def _square(rows: list[Floats], order: int, file: str) -> Floats:
-    """Recognise the shape from how many numbers each row has."""
-    present = [np.flatnonzero(~np.isnan(row)) for row in rows]
-    counts = [len(positions) for positions in present]
-    matrix = np.full((order, order), np.nan)
-    others = np.arange(order)
-    if len(rows) == order and all(
-        np.array_equal(positions, others[others != i]) for i, positions in enumerate(present)
-    ):
-        for i, positions in enumerate(present):
-            matrix[i, positions] = rows[i][positions]
-        return matrix
-
-    for i, positions in enumerate(present):
-        if positions[-1] - positions[0] >= len(positions):
-            raise SpecError(
-                f"{file}: row {i + 1} of the matrix has an empty cell between its numbers.\n"
-                "Fill it in; 0 means no correlation."
-            )
-    numbers = [row[positions] for row, positions in zip(rows, present, strict=True)]
-    if counts == [order] * order:
-        return np.array(numbers)
-    rising = list(range(1, len(rows) + 1))
-    if len(rows) not in (order, order - 1) or counts not in (rising, rising[::-1]):
-        ragged = f"{shown(counts)[1:].rstrip(']')} numbers"
-        widths = counted(counts[0], "number") if len(set(counts)) == 1 else ragged
-        raise _wrong_shape(file, f"{counted(len(rows), 'row')} of {widths}", order)
-    lower, skip = counts == rising, order - len(rows)
-    if skip and all(row[-1 if lower else 0] == 1 for row in numbers):
-        raise SpecError(
-            f"{file} is ambiguous: it could be a triangle for {counted(order - 1, 'column')} with "
-            f"its diagonal of ones, or for the spec's {order} without.\nWrite the whole matrix."
-        )
-    for i, row in enumerate(numbers):
-        at = (i + skip, slice(0, i + 1)) if lower else (i, slice(i + skip, order))
-        matrix[at] = matrix.T[at] = row
-    return matrix
-
-
-def _bad_cell(lines: list[_Line], file: str) -> SpecError | None:
+def _bad_cell(lines: list[Line], file: str) -> SpecError | None:
     """An error for the first text found among numbers."""
     for line in lines:
         text = [i for i in line.text if i > 0]
@@ -268,17 +165,10 @@ def _bad_cell(lines: list[_Line], file: str) -> SpecError | None:
     return None
 
 
-def _no_numbers(lines: list[_Line], file: str) -> SpecError:
+def _no_numbers(lines: list[Line], file: str) -> SpecError:
     last = [cell for line in lines[-1:] for cell in line.cells if cell][-1:]
     example = f": it ends with {shown(last[0])}" if last else ""
     return SpecError(
         f"{file} has no row of numbers{example}.\n"
         "Give a matrix of plain numbers such as 0.45, with a row for each column."
-    )
-
-
-def _wrong_shape(file: str, found: str, order: int) -> SpecError:
-    return SpecError(
-        f"{file} has {found}, and the spec has {counted(order, 'column')}.\n"
-        f"Give a {order} by {order} matrix of numbers, or one triangle of it."
     )
