@@ -58,6 +58,13 @@ def find_heading(sample: Sequence[Row], expected: Sequence[str] = ()) -> Heading
         return named, not sample[i].is_comment, _names_in(rows[i]), i
 
     first = next((i for i, row in enumerate(sample) if is_data(row)), len(rows) - 1)
+    # A title such as `Results, 2024` reads as data, but a name for every column follows it.
+    for i in range(first + 1, min(first + 4, len(rows) - 1)):
+        names = [rows[i][j] for j in numeric if j < len(rows[i])]
+        above = filter(could_be_header, range(first))
+        if _names_in(names) == len(numeric) and is_data(sample[i + 1]) and not list(above):
+            first = i + 1
+            break
     candidates = list(filter(could_be_header, range(first)))
     if _is_numeric_header(rows[first], {j: columns[j] for j in numeric}, expected) and not any(
         all(rows[i][j : j + 1] not in ([], [""]) for j in numeric) for i in candidates

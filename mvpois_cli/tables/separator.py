@@ -23,6 +23,8 @@ def likeliest_separator(split: Callable[[str], _Rows | None]) -> str:
             if separator != " " and _is_headed_table(rows) and _fitness(separator, rows) >= 0:
                 return separator
             samples[separator] = rows
+    if _is_one_column(samples.get("\t", [])):
+        return "\t"
     return max(samples, key=lambda each: _fitness(each, samples[each]), default=_SEPARATORS[0])
 
 
@@ -38,6 +40,19 @@ def _is_headed_table(rows: _Rows) -> bool:
         for i, cells in enumerate(rows[:last])
     )
     return headed and width > 1 and uses > sum(numeric) / 2
+
+
+def _is_one_column(rows: _Rows) -> bool:
+    """Whether unsplit lines are a name above numbers, as are `Area 1`, `32,0` and `1,704`."""
+    rows = [row for row in rows if any(row)]
+    cells = [row[0] for row in rows if len(row) == 1]
+    names = list(itertools.takewhile(is_text, cells))
+    values = cells[len(names) :]
+    if len(cells) < len(rows) or not names or not values or any(map(is_text, values)):
+        return False
+    # Commas separate after all where the name has one, or where R has numbered the rows.
+    numbered = all(value.startswith(f"{row},") for row, value in enumerate(values, 1))
+    return not (numbered or ("," in names[-1] and any("," in value for value in values)))
 
 
 def _fitness(separator: str, rows: _Rows) -> int:

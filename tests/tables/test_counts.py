@@ -95,6 +95,10 @@ def test_blocks_may_end_anywhere(monkeypatch, encoding):
         ("a,b\nERR,ERR\n7,12\n8,11\n", ["a", "b"]),
         ("a,b\n1,\n3,\n,4\n,9\n", ["a", "b"]),
         ("# of cases,# of deaths\n1,2\n", ["# of cases", "# of deaths"]),
+        ("Results,2024\nsite,a\nx,5\ny,7\n", ["site", "a"]),
+        ("Area 1\n26\n33\n25\n", ["Area 1"]),
+        ("n\n32,0\n33,0\n", ["n"]),
+        ('"n"\n"1",5\n"2",7\n', ["", "n"]),
         ("a,b\noops,1\n2,3\n4,5\n", ["a", "b"]),
     ],
 )
