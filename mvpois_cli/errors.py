@@ -25,6 +25,11 @@ class SpecError(MvpoisError, ValueError):
 class DamagedFileError(SpecError):
     """A file that is cut short or corrupt. To `verify` this is a finding, not bad usage."""
 
+    @property
+    def finding(self) -> str:
+        """The message on one line."""
+        return str(self).replace("\n", " ")
+
 
 class InfeasibleError(MvpoisError, ValueError):
     """The correlations cannot be attained."""

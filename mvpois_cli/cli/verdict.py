@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from mvpois_cli.analysis.verify.judge import ColumnResult
 from mvpois_cli.analysis.verify.report import Report
 from mvpois_cli.cli.messages import emit, emit_json, say
 from mvpois_cli.cli.tables import MOST_ROWS, pairs_to_show, print_table
@@ -25,7 +24,7 @@ def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> No
         head = report.ok, tally.rows_read, report.enough_rows, tally.problems
         _emit_json(*head, columns=columns, pairs=pairs.records())
     elif tally.rows and not (quiet and report.ok):
-        _print_columns(report.columns)
+        _print_columns(report)
         if len(report.columns) > 1:
             emit("\n")
             _print_pairs(report)
@@ -60,10 +59,10 @@ def _how_many(columns: int, pairs: int) -> str:
     return " and ".join(counted(number, noun) for number, noun in counts if number)
 
 
-def _print_columns(columns: list[ColumnResult]) -> None:
-    shown = columns
+def _print_columns(report: Report) -> None:
+    shown = columns = report.columns
     if len(columns) > MOST_ROWS:
-        shown = sorted(columns, key=lambda c: (not c.failed, c.fit_p_value))[:MOST_ROWS]
+        shown = [columns[j] for j in report.worst_columns()[:MOST_ROWS]]
     rows = []
     for column in shown:
         numbers = column.mean, column.expected_mean, column.variance, column.expected_variance

@@ -84,7 +84,7 @@ def verify(
                 opened[file] = stack.enter_context(open_table(file, mark, expected))
                 break
             except DamagedFileError as error:
-                damage.append(" ".join(str(error).split("\n")))
+                damage.append(error.finding)
         if not opened:
             print_unreadable(problems + damage, json)
             raise typer.Exit(MISMATCH)

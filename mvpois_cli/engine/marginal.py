@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvpois_cli import limits
-from mvpois_cli.arrays import Counts, Floats
+from mvpois_cli.arrays import Counts, Flags, Floats, Indices
 from mvpois_cli.engine import gaussian
 from mvpois_cli.engine.families import Family, moments
 from mvpois_cli.engine.steps import Steps
@@ -44,6 +44,11 @@ class Marginal:
     @property
     def constant(self) -> bool:
         return len(self.values) == 1
+
+    def locate(self, counts: Floats) -> tuple[Indices, Flags]:
+        """Each count's position in `values`, and whether it is there at all."""
+        places = self.values.searchsorted(counts).clip(max=len(self.values) - 1)
+        return places, self.values[places] == counts
 
     def scores(self, measure: str) -> Floats:
         """What `measure` correlates in place of each count, with mean 0 and variance 1."""

@@ -45,9 +45,9 @@ class Pairs:
         low, high = self.curves.bound(self.kinds[[i, i]], self.kinds[[j, j]], np.array([-1.0, 1]))
         return float(low), float(high)
 
-    def achieved(self, latent: Floats, progress: Progress = silent) -> Floats:
+    def achieved(self, latent: Floats) -> Floats:
         """The true correlations of the counts that a latent matrix gives."""
-        return self.apply(latent, self.curves.correlation, "Checking pairs", progress)
+        return self.apply(latent, self.curves.correlation)
 
     def match(self, target: Floats, method: str, progress: Progress = silent) -> Match:
         """The latent matrix that `method` takes for `target`, pair by pair."""

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mvpois_cli import limits
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
@@ -56,10 +54,3 @@ def refusal(spec: Spec, progress: Progress = silent) -> InfeasibleError | None:
     except InfeasibleError as error:
         return error
     return None
-
-
-def worst_pair(achieved: Floats, target: Floats) -> tuple[int, int]:
-    """The pair furthest from its target, the earlier column first."""
-    row = int(np.argmax([np.abs(a - t).max() for a, t in zip(achieved, target, strict=True)]))
-    column = int(np.abs(achieved[row] - target[row]).argmax())
-    return min(row, column), max(row, column)

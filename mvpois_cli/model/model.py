@@ -14,7 +14,7 @@ from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.engine.quantiles import Quantiles
 from mvpois_cli.engine.sampler import Sampler
 from mvpois_cli.errors import SpecError, warn
-from mvpois_cli.model.calibration import calibrate, worst_pair
+from mvpois_cli.model.calibration import calibrate
 from mvpois_cli.spec import values
 from mvpois_cli.spec.load import load_spec
 from mvpois_cli.spec.spec import Spec, parse_rows, parse_seed, parse_spec
@@ -90,14 +90,21 @@ class Model:
     def repaired(self) -> bool:
         return self._calibration.repaired
 
+    @functools.cached_property
+    def worst_pair(self) -> tuple[int, int]:
+        """The pair furthest from its target, the earlier column first."""
+        achieved, target = self.achieved, self.target
+        row = int(np.argmax([np.abs(a - t).max() for a, t in zip(achieved, target, strict=True)]))
+        column = int(np.abs(achieved[row] - target[row]).argmax())
+        return min(row, column), max(row, column)
+
     @property
     def max_error(self) -> float:
         """The largest distance between `target` and `achieved`."""
-        cell = worst_pair(self.achieved, self.target)
-        return float(abs(self.achieved[cell] - self.target[cell]))
+        return float(abs(self.achieved[self.worst_pair] - self.target[self.worst_pair]))
 
     def describe_worst_pair(self) -> str:
-        i, j = worst_pair(self.achieved, self.target)
+        i, j = self.worst_pair
         return (
             f"The worst pair, {self.spec.names[i]} and {self.spec.names[j]}, has target "
             f"{self.target[i, j]:.6g} and achieves {self.achieved[i, j]:.6g} "

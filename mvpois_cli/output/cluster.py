@@ -5,7 +5,6 @@ import functools
 import itertools
 import pickle
 import queue
-import secrets
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +15,7 @@ from typing import Any
 from mvpois_cli.engine.sampler import STREAM
 from mvpois_cli.errors import MvpoisError, OutputError
 from mvpois_cli.output.dask_client import require_dask
-from mvpois_cli.output.destination import failures_reported
+from mvpois_cli.output.destination import failures_reported, temporary_path
 from mvpois_cli.output.parts import SUCCESS, Directory
 from mvpois_cli.output.pipeline import Job, write_files
 from mvpois_cli.version import __version__
@@ -183,7 +182,7 @@ def _unpacked(payload: bytes) -> tuple[Job, Directory]:
 @contextlib.contextmanager
 def _witness(folder: Path) -> Iterator[Path]:
     """An empty file that a worker sees only if it shares the directory, and while the run lasts."""
-    path = folder / f".{SUCCESS}.{secrets.token_hex(6)}.tmp"
+    path = temporary_path(folder / SUCCESS)
     try:
         with failures_reported(folder):
             path.touch()

@@ -138,11 +138,15 @@ def discard_unfinished() -> None:
             path.unlink()
 
 
-@contextlib.contextmanager
-def _temporary(final: Path) -> Iterator[tuple[Path, int]]:
+def temporary_path(final: Path) -> Path:
     """Hidden, and with an ending that no reader of a directory takes for data."""
     name = os.fsencode(final.name)[:200].decode(errors="ignore")
-    path = final.with_name(f".{name}.{secrets.token_hex(6)}.tmp")
+    return final.with_name(f".{name}.{secrets.token_hex(6)}.tmp")
+
+
+@contextlib.contextmanager
+def _temporary(final: Path) -> Iterator[tuple[Path, int]]:
+    path = temporary_path(final)
     try:
         _unfinished.add(path)
         with _opened(path, os.O_CREAT | os.O_EXCL) as descriptor:

@@ -1,5 +1,6 @@
 """The formats behind one interface: any thread encodes batches, and one thread assembles them."""
 
+import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
@@ -28,7 +29,7 @@ class Encoder(Protocol):
     def encode(self, sampler: Sampler, seed: int, rows: range, batch_rows: int) -> list[Any]:
         """Draw and encode some whole batches."""
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: Callable[[], str]) -> None:
+    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
         """Write one file. `record` describes the dataset, for a format with room for that."""
 
 
@@ -56,7 +57,7 @@ class _Text:
             for at in range(0, piece.shape[1], batch_rows)
         ]
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: Callable[[], str]) -> None:
+    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
         write(compress_text(self._header, self._codec))
         for piece in pieces:
             write(piece)
@@ -88,10 +89,10 @@ class _Parquet:
             for at in range(0, len(rows), batch_rows)
         ]
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: Callable[[], str]) -> None:
+    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
         footer = parquet.Footer(self._names, self._codec)
         write(parquet.MAGIC)
         for group in pieces:
             write(group.data)
             footer.add(group)
-        write(footer.encode({"mvpois": record()}))
+        write(footer.encode({"mvpois": json.dumps(record, allow_nan=False)}))

@@ -128,10 +128,10 @@ class Directory:
         """This run's part numbers, other runs' parts, and everything else."""
         ours, others, rest = set(), [], set()
         for name in os.listdir(self.folder):
-            if not (match := _PART.fullmatch(name)):
+            if not (part := parse_part_name(name)):
                 rest.add(name)
-            elif match[3] == self.fingerprint and int(match[1]) < self.parts:
-                ours.add(int(match[1]))
+            elif part.fingerprint == self.fingerprint and part.number < self.parts:
+                ours.add(part.number)
             else:
                 others.append(name)
         return ours, others, rest

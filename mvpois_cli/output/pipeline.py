@@ -1,9 +1,7 @@
 """Worker threads draw and encode; the calling thread writes their results in order."""
 
 import contextlib
-import functools
 import itertools
-import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -82,6 +80,5 @@ def write_files(
     with contextlib.closing(ordered_map(encode, tasks(), threads)) as results:
         for file, its_results in itertools.groupby(results, key=lambda result: result[0]):
             record = job.record | {"part": file.part} if file.part else job.record
-            describe = functools.partial(json.dumps, record, allow_nan=False)
             with file.destination.open() as write:
-                job.encoder.assemble(write, pieces(its_results), describe)
+                job.encoder.assemble(write, pieces(its_results), record)

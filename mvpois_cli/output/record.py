@@ -3,7 +3,6 @@
 from typing import Any
 
 from mvpois_cli.engine.sampler import STREAM
-from mvpois_cli.model.calibration import worst_pair
 from mvpois_cli.model.model import Model
 from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, lower_triangle, matrix_digest
 from mvpois_cli.version import __version__
@@ -35,7 +34,7 @@ def dataset_record(model: Model, seed: int, rows: int) -> dict[str, Any]:
         },
     }
     if model.repaired:
-        i, j = worst_pair(model.achieved, model.target)
+        i, j = model.worst_pair
         record["repair"] = {
             "max_error": model.max_error,
             "worst_pair": [spec.names[i], spec.names[j]],

@@ -106,9 +106,7 @@ def _order(labels: list[str], names: Sequence[str], where: str) -> list[int]:
     found = find_names(labels, names)
     positions = [position for position in found if position is not None]
     # With default names, a matrix's own x0, x1, x2 is no misspelling of x1, x2, x3.
-    shifted = (
-        [label.lower() for label in labels] == [f"x{i}" for i in range(len(names))] != list(names)
-    )
+    shifted = [label.lower() for label in labels] == [f"x{i}" for i in range(len(names))]
     if not positions or (shifted and list(names) == default_names(len(names))):
         return []
     if len(positions) < len(names):

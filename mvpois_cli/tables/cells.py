@@ -4,13 +4,13 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mvpois_cli import limits
 from mvpois_cli.errors import DamagedFileError
 from mvpois_cli.tables.encoding import utf8_lines
-from mvpois_cli.tables.numbers import is_number
+from mvpois_cli.tables.numbers import decimal_mark, is_number
 from mvpois_cli.tables.separator import likeliest_separator
 from mvpois_cli.tables.source import Source
 from mvpois_cli.tables.workbook import sheet_as_text
@@ -53,6 +53,10 @@ class Cells:
                 held = b""
         if held:
             yield held
+
+    def decimal_mark(self, columns: Iterable[Sequence[str]]) -> str | None:
+        """The mark that a sample of cells shows; failing that, a point where commas separate."""
+        return decimal_mark(columns) or ("." if self.separator == "," else None)
 
     def rows(self) -> Iterator[Row]:
         """Every row that is not blank."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mvpois_cli.errors import DamagedFileError, SpecError, counted, shown, warn
 from mvpois_cli.tables.cells import Cells, Row
 from mvpois_cli.tables.heading import find_heading, is_footnote
-from mvpois_cli.tables.numbers import AmbiguousNumber, decimal_mark, read_number
+from mvpois_cli.tables.numbers import AmbiguousNumber, read_number
 from mvpois_cli.tables.source import Source, open_source
 
 _SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 20
@@ -170,9 +170,7 @@ class _TextTable(Table):
         columns = list(zip(*data, strict=True))
         self._as_text = {j for j, cells in enumerate(columns) if not "".join(cells).isdigit()}
         if decimal is None:
-            self._decimal = decimal_mark(columns[j] for j in self._as_text)
-        if self._decimal is None and self._cells.separator == ",":
-            self._decimal = "."
+            self._decimal = self._cells.decimal_mark(columns[j] for j in self._as_text)
 
     def chunks(self, wanted: Callable[[], Sequence[int]]) -> Iterator[dict[int, Column]]:
         line = 1

@@ -9,7 +9,7 @@ import numpy as np
 from mvpois_cli.arrays import Floats
 from mvpois_cli.tables.cells import Cells, Row
 from mvpois_cli.tables.matrix_shape import wrong_shape
-from mvpois_cli.tables.numbers import any_reading, decimal_mark, read_number
+from mvpois_cli.tables.numbers import any_reading, read_number
 from mvpois_cli.tables.source import Source
 
 _SAMPLE_CELLS = 5_000
@@ -45,8 +45,7 @@ def read_lines(source: Source, order: int) -> list[Line]:
 def _decimal_mark(cells: Cells) -> str | None:
     """One mark for the whole file: beside 1,000,000, a covariance of 600,000 is no fraction."""
     sample = (cell for row in cells.rows() if not row.is_comment for cell in row.cells)
-    shown_mark = decimal_mark([cell] for cell in itertools.islice(sample, _SAMPLE_CELLS))
-    return shown_mark or ("." if cells.separator == "," else None)
+    return cells.decimal_mark([cell] for cell in itertools.islice(sample, _SAMPLE_CELLS))
 
 
 def _parse(row: Row, margin: int, decimal: str | None, keep_cells: bool) -> Line:

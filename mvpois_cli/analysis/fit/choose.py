@@ -63,18 +63,18 @@ def choose(seen: Observed, family: str) -> Choice:
 
 def _best(seen: Observed, poisson: _Entry, spread: str) -> Choice:
     gain = max(math.log(seen.rows), _LEAST_GAIN)
-    scored = []
+    least, best = math.inf, None
     for entry, parameters in [_Candidate(poisson, 1), *_candidates(seen)]:
         try:
             marginal = _marginal(entry)
         except Unfittable:
             continue
-        deviance, fit = _score(seen, marginal)
-        scored.append((deviance + gain * parameters, fit, entry))
-    _, fit, entry = min(scored, key=lambda score: score[0], default=(0, 0, poisson))
+        if (score := _deviance(seen, marginal) + gain * parameters) < least:
+            least, best = score, (entry, marginal)
+    entry, fit = (best[0], _fit(seen, best[1])) if best else (poisson, 0.0)
     # Where the tail is too heavy for any family's table, a Poisson that is left is no answer.
     left_over = entry is poisson or ("family" not in entry and fit < _POOR_FIT)
-    if not scored or (left_over and seen.variance > 100 * seen.mean):
+    if not best or (left_over and seen.variance > 100 * seen.mean):
         return Choice(_table(seen), f"{spread}; no family is within the limits, so the frequencies")
 
     if entry is poisson:
@@ -85,7 +85,7 @@ def _best(seen: Observed, poisson: _Entry, spread: str) -> Choice:
         reason = "no family fits, so the observed frequencies"
     else:
         reason = "over-dispersed" if seen.variance > seen.mean else "under-dispersed"
-    if fit < _POOR_FIT and len(seen.values):
+    if fit < _POOR_FIT:
         reason = "the closest family, but the frequencies differ: --family table keeps them"
     return Choice(poisson["rate"] if entry is poisson else entry, f"{spread}; {reason}")
 
@@ -179,13 +179,17 @@ def _marginal(entry: _Entry) -> Marginal:
         raise Unfittable(str(error).partition(".\n")[0] + "; try --family table") from None
 
 
-def _score(seen: Observed, marginal: Marginal) -> tuple[float, float]:
-    """Minus twice the log-likelihood, and the goodness of fit."""
+def _deviance(seen: Observed, marginal: Marginal) -> float:
+    """Minus twice the log-likelihood."""
     if not len(seen.values):  # only the moments are known, so take the normal's likelihood
-        return seen.rows * (math.log(marginal.variance) + seen.variance / marginal.variance), 1.0
-    places = marginal.values.searchsorted(seen.values).clip(max=len(marginal.values) - 1)
-    possible = marginal.values[places] == seen.values
+        return seen.rows * (math.log(marginal.variance) + seen.variance / marginal.variance)
+    places, possible = marginal.locate(seen.values)
     chances: Floats = np.where(possible, marginal.pmf[places], 1e-300)
+    return -2 * float(seen.counts @ np.log(chances))
+
+
+def _fit(seen: Observed, marginal: Marginal) -> float:
+    """The goodness of fit, which is 1 where only the moments are known."""
+    places, possible = marginal.locate(seen.values)
     observed = np.bincount(places, seen.counts, len(marginal.pmf)).astype(float)
-    fit = goodness_of_fit(marginal.pmf, observed) if possible.all() else 0.0
-    return -2 * float(seen.counts @ np.log(chances)), fit
+    return goodness_of_fit(marginal.pmf, observed) if possible.all() else 0.0

@@ -135,13 +135,9 @@ def _overview(report: Report) -> Any:
     figure = new_figure(14, 8.2)
     left, right = figure.subfigures(1, 2, width_ratios=[1.55, 1])
     _heat_map(left, report)
-    columns = report.columns
-    worst = sorted(
-        range(len(columns)), key=lambda j: (not columns[j].failed, columns[j].fit_p_value)
-    )
     right.suptitle("The columns that fit worst", fontsize=10)
     grid = right.subplots(_WORST_COLUMNS // 2, 2)
-    for axes, j in zip(grid.flat, worst, strict=False):
+    for axes, j in zip(grid.flat, report.worst_columns(), strict=False):
         _frequencies(axes, report, j, 24)
     for axes in grid[:, 0]:
         axes.set_ylabel("share of rows")

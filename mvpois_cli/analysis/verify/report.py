@@ -32,6 +32,11 @@ class Report:
         columns = all(column.enough_rows for column in self.columns)
         return columns and not np.triu(~self.pairs.enough_rows, 1).any()
 
+    def worst_columns(self) -> list[int]:
+        """Every column's position: those that fail first, and then by their fit."""
+        ranks = [(not column.failed, column.fit_p_value) for column in self.columns]
+        return sorted(range(len(ranks)), key=ranks.__getitem__)
+
 
 def check(
     files: Sequence[str | Path],

@@ -113,7 +113,7 @@ def _chunks(
                 if table.ends_abruptly:
                     result.ends_abruptly.append(table.name)
         except DamagedFileError as error:
-            result.problems.append(" ".join(str(error).split("\n")))
+            result.problems.append(error.finding)
     result.problems += short_parts(lengths)[:_MOST_PROBLEMS]
 
 
@@ -186,6 +186,5 @@ def _places(column: Column, marginal: Marginal) -> tuple[Indices, Flags | None]:
         places = values.astype(np.intp)
         if values.dtype.kind != "f" or (places == values).all():
             return places - least if least else places, None
-    places = possible.searchsorted(values).clip(max=len(possible) - 1)
-    impossible = possible[places] != values
-    return places, impossible if impossible.any() else None
+    places, found = marginal.locate(values)
+    return places, None if found.all() else ~found
