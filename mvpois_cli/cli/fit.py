@@ -51,7 +51,7 @@ def fit(
     from mvpois_cli.analysis.fit.twin import fit_table
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.spec.values import choice
-    from mvpois_cli.tables.counts import open_table
+    from mvpois_cli.tables.counts.table import open_table
 
     family = choice(family, "--family", FAMILIES)
     wanted = None if columns is None else [name.strip() for name in next(csv.reader([columns]))]

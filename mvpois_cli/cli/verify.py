@@ -11,7 +11,7 @@ from mvpois_cli.cli.options import option
 from mvpois_cli.errors import DamagedFileError, SpecError
 
 if TYPE_CHECKING:
-    from mvpois_cli.tables.counts import Table
+    from mvpois_cli.tables.counts.table import Table
 
 MISMATCH = 4
 
@@ -63,7 +63,7 @@ def verify(
     from mvpois_cli.model.model import Model
     from mvpois_cli.spec.spec import parse_rows
     from mvpois_cli.spec.values import number
-    from mvpois_cli.tables.counts import open_table
+    from mvpois_cli.tables.counts.table import open_table
 
     if data == spec == "-":
         raise SpecError("DATA and SPEC cannot both be standard input.\nPut one in a file.")

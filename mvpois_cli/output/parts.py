@@ -18,7 +18,7 @@ from mvpois_cli.output.layout import Layout
 from mvpois_cli.output.parquet import MAGIC
 from mvpois_cli.output.pipeline import File
 from mvpois_cli.spec.spec import matrix_digest
-from mvpois_cli.tables.source import open_source
+from mvpois_cli.tables.grid.source import open_source
 
 SUCCESS = "_SUCCESS"
 _PART = re.compile(

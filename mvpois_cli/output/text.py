@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from mvpois_cli.arrays import Counts
 from mvpois_cli.errors import SpecError, listed, shown, warn
-from mvpois_cli.tables.labels import guarded
+from mvpois_cli.tables.grid.labels import guarded
 
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 _Tokens = NDArray[np.int64]

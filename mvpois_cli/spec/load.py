@@ -10,8 +10,8 @@ from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.spec import values
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.spec import Spec, parse_spec
-from mvpois_cli.tables.encoding import decode
-from mvpois_cli.tables.source import input_name, open_input
+from mvpois_cli.tables.grid.encoding import decode
+from mvpois_cli.tables.grid.source import input_name, open_input
 
 
 def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:

@@ -12,9 +12,9 @@ from mvpois_cli.arrays import Flags, Floats
 from mvpois_cli.errors import SpecError, counted, listed, shown, warn
 from mvpois_cli.spec import short_forms, values
 from mvpois_cli.spec.columns import Columns, default_names
-from mvpois_cli.tables.labels import find_names
-from mvpois_cli.tables.matrix import Matrix, read_matrix
-from mvpois_cli.tables.numbers import is_number
+from mvpois_cli.tables.grid.labels import find_names
+from mvpois_cli.tables.grid.numbers import is_number
+from mvpois_cli.tables.matrices.matrix import Matrix, read_matrix
 
 _ROUNDING = 2.5e-7  # two units in the last place of single precision
 _VARIANCE_TOLERANCE = 5e-6  # six digits

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mvpois_cli.errors import SpecError, listed, shown
-from mvpois_cli.tables.numbers import plain_number, tidy
+from mvpois_cli.tables.grid.numbers import plain_number, tidy
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 # Names from other software whose spelling is closer to a wrong choice.

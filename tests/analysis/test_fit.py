@@ -8,7 +8,7 @@ import yaml
 
 from mvpois_cli import Model, MvpoisWarning, SpecError
 from mvpois_cli.analysis.fit.twin import fit_table
-from mvpois_cli.tables.counts import open_table
+from mvpois_cli.tables.counts.table import open_table
 from tests.helpers import mvpois, parquet_rows, shell, write
 
 

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from mvpois_cli import MvpoisWarning, SpecError
 from mvpois_cli.analysis.fit.twin import fit_table
 from mvpois_cli.errors import DamagedFileError
-from mvpois_cli.tables import source
-from mvpois_cli.tables.counts import open_table
+from mvpois_cli.tables.counts.table import open_table
+from mvpois_cli.tables.grid import source
 from tests.helpers import write
 from tests.tables.test_matrix import FILES
 
@@ -78,7 +78,7 @@ def test_workbooks_and_parquet():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_blocks_may_end_anywhere(monkeypatch, encoding):
     monkeypatch.setattr(source, "_READ_BYTES", 97)
-    monkeypatch.setattr("mvpois_cli.tables.encoding._SHORT_BLOCK_BYTES", 1)
+    monkeypatch.setattr("mvpois_cli.tables.grid.encoding._SHORT_BLOCK_BYTES", 1)
     text = "note,n\r\n" + "".join(f'"\xe9\r\n{n}x",{n}\r\n' for n in range(500))
     assert read(write("t.csv", text.encode(encoding)))["n"].tolist() == list(range(500))
 

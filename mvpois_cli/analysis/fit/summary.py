@@ -10,7 +10,7 @@ from mvpois_cli import limits
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress
 from mvpois_cli.errors import SpecError
-from mvpois_cli.tables.counts import Column, Table
+from mvpois_cli.tables.counts.table import Column, Table
 
 # A column with more distinct values keeps only its moments, so that memory stays bounded.
 _MOST_DISTINCT = 2**19

@@ -17,8 +17,8 @@ from mvpois_cli.model.model import Model
 from mvpois_cli.spec import values
 from mvpois_cli.spec.dump import comment, matrix_block, rates_block
 from mvpois_cli.spec.spec import lower_triangle, parse_spec
-from mvpois_cli.tables.counts import Table
-from mvpois_cli.tables.labels import find_names, unguarded
+from mvpois_cli.tables.counts.table import Table
+from mvpois_cli.tables.grid.labels import find_names, unguarded
 
 _DECIMALS = 5
 

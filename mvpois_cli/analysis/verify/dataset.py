@@ -13,7 +13,7 @@ from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.output.parts import parse_part_name
 from mvpois_cli.output.record import FORMAT
 from mvpois_cli.spec.matrices import parse_correlation
-from mvpois_cli.tables.counts import Table
+from mvpois_cli.tables.counts.table import Table
 
 _ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".zst")
 

@@ -5,8 +5,8 @@ import io
 from typing import Any
 
 from mvpois_cli.errors import SpecError, import_extra, shown, warn
-from mvpois_cli.tables.numbers import is_number
-from mvpois_cli.tables.source import Source
+from mvpois_cli.tables.grid.numbers import is_number
+from mvpois_cli.tables.grid.source import Source
 
 
 def sheet_as_text(source: Source) -> bytes:

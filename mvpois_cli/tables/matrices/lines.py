@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mvpois_cli.arrays import Floats
-from mvpois_cli.tables.cells import Cells, Row
-from mvpois_cli.tables.matrix_shape import wrong_shape
-from mvpois_cli.tables.numbers import any_reading, read_number
-from mvpois_cli.tables.source import Source
+from mvpois_cli.tables.grid.cells import Cells, Row
+from mvpois_cli.tables.grid.numbers import any_reading, read_number
+from mvpois_cli.tables.grid.source import Source
+from mvpois_cli.tables.matrices.shape import wrong_shape
 
 _SAMPLE_CELLS = 5_000
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import SpecError, shown
-from mvpois_cli.tables.labels import find_names, order_in_text
-from mvpois_cli.tables.matrix_lines import Line, read_lines
-from mvpois_cli.tables.matrix_shape import square, wrong_shape
-from mvpois_cli.tables.numbers import is_number, is_text
-from mvpois_cli.tables.source import Source, open_source
+from mvpois_cli.tables.grid.labels import find_names, order_in_text
+from mvpois_cli.tables.grid.numbers import is_number, is_text
+from mvpois_cli.tables.grid.source import Source, open_source
+from mvpois_cli.tables.matrices.lines import Line, read_lines
+from mvpois_cli.tables.matrices.shape import square, wrong_shape
 
 
 @dataclass(frozen=True)

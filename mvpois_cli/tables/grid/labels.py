@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from mvpois_cli.tables.numbers import plain_number
+from mvpois_cli.tables.grid.numbers import plain_number
 
 
 def guarded(name: str) -> str:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from mvpois_cli import limits
 from mvpois_cli.errors import DamagedFileError
-from mvpois_cli.tables.encoding import utf8_lines
-from mvpois_cli.tables.numbers import decimal_mark, is_number
-from mvpois_cli.tables.separator import likeliest_separator
-from mvpois_cli.tables.source import Source
-from mvpois_cli.tables.workbook import sheet_as_text
+from mvpois_cli.tables.grid.encoding import utf8_lines
+from mvpois_cli.tables.grid.numbers import decimal_mark, is_number
+from mvpois_cli.tables.grid.separator import likeliest_separator
+from mvpois_cli.tables.grid.source import Source
+from mvpois_cli.tables.grid.workbook import sheet_as_text
 
 _DECLARED = re.compile(rb'"?sep=([\t;|, ])"?\n', re.IGNORECASE)
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from mvpois_cli.tables.cells import Row
-from mvpois_cli.tables.labels import find_names
-from mvpois_cli.tables.numbers import any_reading, is_number, is_text
+from mvpois_cli.tables.grid.cells import Row
+from mvpois_cli.tables.grid.labels import find_names
+from mvpois_cli.tables.grid.numbers import any_reading, is_number, is_text
 
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|all|mean|average|summe|gesamt|insgesamt)\W*(\(.*\))?", re.IGNORECASE

@@ -12,10 +12,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from mvpois_cli.errors import DamagedFileError, SpecError, counted, shown, warn
-from mvpois_cli.tables.cells import Cells, Row
-from mvpois_cli.tables.heading import find_heading, is_footnote
-from mvpois_cli.tables.numbers import AmbiguousNumber, read_number
-from mvpois_cli.tables.source import Source, open_source
+from mvpois_cli.tables.counts.heading import find_heading, is_footnote
+from mvpois_cli.tables.grid.cells import Cells, Row
+from mvpois_cli.tables.grid.numbers import AmbiguousNumber, read_number
+from mvpois_cli.tables.grid.source import Source, open_source
 
 _SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 20
 _CHUNK_VALUES = 2**20

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from mvpois_cli.tables.numbers import is_number, is_text
+from mvpois_cli.tables.grid.numbers import is_number, is_text
 
 _SEPARATORS = "\t;|, "  # the earlier wins a tie
 _UNSPLIT = re.compile(r'[\d"][\t;|,] ?[-+."]?\d')
