@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from mvpois_cli.cli import options
 from mvpois_cli.cli.messages import emit, emit_json, say
 from mvpois_cli.cli.process import closed_pipe_is_success
-from mvpois_cli.errors import SpecError, listed, warn
-from mvpois_cli.output.destination import Destination
+from mvpois_cli.errors import SpecError, listed
 
 if TYPE_CHECKING:
     from mvpois_cli.model.model import Model
@@ -25,7 +24,7 @@ def correct(
             "-o",
             "--output",
             metavar="FILE",
-            help="Write a YAML spec that generates the same rows without solving again.",
+            help="Write a spec, YAML or .json, that gives the same rows without solving again.",
         ),
     ] = None,
     plot: options.Plot = None,
@@ -41,18 +40,17 @@ def correct(
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.model.model import Model
     from mvpois_cli.output.frozen import matrix_file, write_frozen
+    from mvpois_cli.output.spec_file import SpecFile
 
     if json and output == "-":
         raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")
     if output is not None and output == plot:
         raise SpecError(f"-o and --plot are both {output}.\nGive each its own name.")
-    if output is not None and output.lower().endswith(".json"):
-        warn(f"{output} will hold YAML, which mvpois reads under any name. For JSON, pass --json.")
     loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
     inputs = [spec, loaded.target.file]
     picture = None if plot is None else Picture(plot, inputs)
-    destination = None if output is None else Destination(output)
-    files = [destination, matrix_file(loaded, destination)] if destination else []
+    frozen = None if output is None else SpecFile(output)
+    files = [frozen, matrix_file(loaded, frozen.destination)] if frozen else []
     for file in filter(None, files):
         file.check(inputs)
 
@@ -64,10 +62,10 @@ def correct(
         from mvpois_cli.analysis.plots.correction import draw_correction
 
         picture.save(lambda: draw_correction(model))
-    if destination:
+    if frozen:
         with closed_pipe_is_success():
-            write_frozen(model, destination)
-        if not destination.is_stream:
+            write_frozen(model, frozen)
+        if not frozen.destination.is_stream:
             say(f"Wrote the calibrated spec to {listed([file.name for file in files if file])}.")
     if json:
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}

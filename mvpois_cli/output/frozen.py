@@ -1,6 +1,7 @@
 """A calibrated model as a spec that generates the same rows without solving again."""
 
 import io
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from mvpois_cli.errors import SpecError
 from mvpois_cli.model.model import Model
 from mvpois_cli.output.destination import Destination
+from mvpois_cli.output.spec_file import SpecFile
 from mvpois_cli.spec.dump import comment, inline, matrix_block, rates_block
 from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, Spec, lower_triangle, matrix_digest
 
@@ -16,7 +18,7 @@ _MOST_COLUMNS_QUOTED = 12
 
 
 def matrix_file(spec: Spec, destination: Destination) -> Destination | None:
-    """Where a latent matrix too wide for the spec's own text goes."""
+    """Where a latent matrix too wide for the spec's own text goes: beside the real file."""
     if len(spec.names) <= MAX_INLINE_COLUMNS:
         return None
     if destination.is_stream:
@@ -24,11 +26,12 @@ def matrix_file(spec: Spec, destination: Destination) -> Destination | None:
             f"a matrix of more than {MAX_INLINE_COLUMNS} columns is saved in a file beside the "
             f"spec, so the spec cannot go to {destination.name}.\nGive -o a file's name."
         )
-    return Destination(f"{destination.path}.latent.npy")
+    path = destination.path
+    return Destination(f"{os.path.realpath(path) if os.path.islink(path) else path}.latent.npy")
 
 
-def write_frozen(model: Model, destination: Destination) -> None:
-    spec = model.spec
+def write_frozen(model: Model, file: SpecFile) -> None:
+    spec, destination = model.spec, file.destination
     lines = [
         comment("Calibrated by mvpois correct: correlation below is the latent normal matrix."),
         comment(f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}"),
@@ -46,7 +49,7 @@ def write_frozen(model: Model, destination: Destination) -> None:
     lines += [f"{key}: {inline(value)}" for key, value in keys.items() if value is not None]
 
     with destination.open() as write:
-        write("\n".join([*lines, ""]).encode())
+        write(file.content("\n".join([*lines, ""])))
         if beside:
             _save_array(model.latent, beside)
 
