@@ -4,175 +4,147 @@ Every candidate has the column's mean, and all but Poisson its variance as nearl
 the likelihood decides only the shape.
 """
 
+import contextlib
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mvpois_cli.analysis.fit.summary import Observed
+from mvpois_cli.analysis.fit.candidates import (
+    MOST_TABLE,
+    Candidate,
+    Entry,
+    Unfittable,
+    candidates,
+    frequencies,
+    rounded,
+    two_moments,
+)
+from mvpois_cli.analysis.fit.observed import Observed
 from mvpois_cli.analysis.significance import goodness_of_fit
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.marginal import Marginal
 from mvpois_cli.errors import SpecError
 from mvpois_cli.spec.families import parse_family
 
-FAMILIES = ("auto", "poisson", "negbin", "table")
+__all__ = ["FAMILIES", "Choice", "Unfittable", "choose"]
+
+FAMILIES = ("auto", "poisson", "negbin", "binomial", "table")
 # What a parameter must add to twice the log-likelihood: this (a test at 1%) or BIC's log(rows).
 _LEAST_GAIN = 6.63
 _POOR_FIT = 1e-3
-_MOST_AUTO_TABLE, _MOST_TABLE = 200, 100_000
-
-_Entry = dict[str, Any]
+_MOST_AUTO_TABLE = 1_000  # so that a spec of the most columns stays near its limit in bytes
+_SAME_VARIANCE = 1.25  # within this factor, a comment need not tell two variances apart
 
 
 class Choice(NamedTuple):
-    entry: float | _Entry
+    entry: float | Entry
     reason: str
+    warning: str | None = None  # a sentence on how the twin may differ, without the column's name
 
 
-class _Candidate(NamedTuple):
-    entry: _Entry
-    parameters: float  # fractions break ties toward the more familiar family
-
-
-class Unfittable(Exception):
-    """No spec within the limits describes the column. The argument says why."""
+class _Trial(NamedTuple):
+    entry: Entry
+    score: float
+    fits: bool
+    variance: float
 
 
 def choose(seen: Observed, family: str) -> Choice:
-    if len(seen.values) == 1 and (family == "auto" or not seen.mean):
+    if len(seen.values) == 1 and (family in ("auto", "binomial") or not seen.mean):
         count = int(seen.values[0])
         constant = {"family": "binomial", "trials": count, "prob": 1} if count else 0.0
         return Choice(constant, f"always {count}")
-    poisson = {"rate": _rounded(seen.mean, seen)}
-    ratio = seen.variance / seen.mean
-    spread = f"variance {ratio:{'.3g' if ratio < 100 else ',.0f'}} times the mean"
+    if family in ("auto", "binomial") and seen.values.tolist() == [0, 1]:
+        prob = rounded(seen.mean, seen)
+        return Choice({"family": "binomial", "trials": 1, "prob": prob}, "only 0 and 1")
     if family == "auto":
-        return _best(seen, poisson, spread)
+        return _best(seen)
     if family == "table":
-        entry, reason = _table(seen), "the observed frequencies"
-    elif family == "negbin" and seen.variance > seen.mean:
-        entry, reason = _two_moments("negbin", seen.mean, seen.variance, seen), spread
+        _marginal(table := frequencies(seen))
+        return Choice(table, "the observed frequencies")
+    reason = _spread(seen.variance, seen)
+    if family == "binomial" and seen.variance >= seen.mean:
+        raise Unfittable(f"it has {reason}, and a binomial's is below it; try --family auto")
+    if family == "binomial" or (family == "negbin" and seen.variance > seen.mean):
+        entry = two_moments(family, seen.mean, seen.variance, seen)
     else:
-        entry = poisson
-        reason = spread + ("; no over-dispersion, so Poisson" if family == "negbin" else "")
-    _marginal(entry)
-    return Choice(poisson["rate"] if entry is poisson else entry, reason)
+        entry = {"rate": rounded(seen.mean, seen)}
+        reason += "; no over-dispersion, so Poisson" if family == "negbin" else ""
+    return Choice(_short(entry), reason + _other_variance(seen, _marginal(entry).variance))
 
 
-def _best(seen: Observed, poisson: _Entry, spread: str) -> Choice:
-    gain = max(math.log(seen.rows), _LEAST_GAIN)
-    least, best = math.inf, None
-    for entry, parameters in [_Candidate(poisson, 1), *_candidates(seen)]:
-        try:
-            marginal = _marginal(entry)
-        except Unfittable:
-            continue
-        if (score := _deviance(seen, marginal) + gain * parameters) < least:
-            least, best = score, (entry, marginal)
-    entry, fit = (best[0], _fit(seen, best[1])) if best else (poisson, 0.0)
+def _best(seen: Observed) -> Choice:
+    """The likeliest family whose frequencies pass for the column's, or else the column's own."""
+    ranked, spread = _ranked(seen), _spread(seen.variance, seen)
     # Where the tail is too heavy for any family's table, a Poisson that is left is no answer.
-    left_over = entry is poisson or ("family" not in entry and fit < _POOR_FIT)
-    if not best or (left_over and seen.variance > 100 * seen.mean):
-        return Choice(_table(seen), f"{spread}; no family is within the limits, so the frequencies")
+    if not ranked or _is_left_over(seen, ranked[0]):
+        reason = "no family within the limits fits, so the observed frequencies"
+        return Choice(frequencies(seen), f"{spread}; {reason}")
+    entry, _, fits, variance = ranked[0]
+    if fits:
+        reason = f"{spread}; {_why(seen, entry, variance)}{_other_variance(seen, variance)}"
+        unchecked = "it has too many distinct counts to check more than its mean and variance."
+        return Choice(_short(entry), reason, None if len(seen.values) else unchecked)
+    if len(seen.values) <= _MOST_AUTO_TABLE:
+        return Choice(frequencies(seen), f"{spread}; no family fits, so the observed frequencies")
 
-    if entry is poisson:
-        reason = "Poisson fits"
-    elif "zero_inflation" in entry:
-        reason = f"{seen.counts[0] / seen.rows:.0%} zeros, more than the family gives alone"
-    elif "pmf" in entry:
-        reason = "no family fits, so the observed frequencies"
+    warning = "no family fits, so its twin has other frequencies. "
+    if len(seen.values) <= MOST_TABLE:
+        warning += f"--family table keeps them, as a table of {len(seen.values):,} counts."
     else:
-        reason = "over-dispersed" if seen.variance > seen.mean else "under-dispersed"
-    if fit < _POOR_FIT:
-        reason = "the closest family, but the frequencies differ: --family table keeps them"
-    return Choice(poisson["rate"] if entry is poisson else entry, f"{spread}; {reason}")
+        warning += f"Its {len(seen.values):,} distinct counts are too many for a table."
+    reason = f"{spread}; the closest family, but the frequencies differ"
+    return Choice(_short(entry), reason + _other_variance(seen, variance), warning)
 
 
-def _candidates(seen: Observed) -> Iterator[_Candidate]:
-    for name, handicap in _shapes(seen.mean, seen.variance):
-        yield _Candidate(_two_moments(name, seen.mean, seen.variance, seen), 2 + handicap)
-    if len(seen.values) and seen.values[0] == 0:
-        # Far from zero, the n - 1 of the sample variance alone would distort the other counts.
-        for variance, handicap in ((seen.variance, 0.0), (seen.squares / seen.rows, 0.5)):
-            for entry, parameters in _zero_inflated(seen, variance):
-                yield _Candidate(entry, parameters + handicap)
-    if 0 < len(seen.values) <= min(_MOST_AUTO_TABLE, seen.rows / 10):
-        yield _Candidate(_table(seen), max(len(seen.values) - 1, 2) + 0.9)
+def _ranked(seen: Observed) -> list[_Trial]:
+    """The candidates within the limits: those that fit first, each by penalised likelihood."""
+    gain = max(math.log(seen.rows), _LEAST_GAIN)
+    trials = []
+    for entry, parameters in [Candidate({"rate": rounded(seen.mean, seen)}, 1), *candidates(seen)]:
+        with contextlib.suppress(Unfittable):
+            marginal = _marginal(entry)
+            score = _deviance(seen, marginal) + gain * parameters
+            trials.append(
+                _Trial(entry, score, _fit(seen, marginal) >= _POOR_FIT, marginal.variance)
+            )
+    return sorted(trials, key=lambda trial: (not trial.fits, trial.score))
 
 
-def _shapes(mean: float, variance: float) -> list[tuple[str, float]]:
-    return [("negbin" if variance > mean else "binomial", 0.0), ("genpois", 0.3)]
+def _is_left_over(seen: Observed, trial: _Trial) -> bool:
+    poisson = "family" not in trial.entry
+    return poisson and seen.variance > 100 * (trial.variance if trial.fits else seen.mean)
 
 
-def _zero_inflated(seen: Observed, variance: float) -> Iterator[_Candidate]:
-    """Poisson with the mean and variance, and the others with the share of zeros as well."""
-    second, zeros = variance + seen.mean**2, seen.counts[0] / seen.rows
-    if variance > seen.mean:
-        rate = second / seen.mean - 1
-        entry = {"rate": _rounded(rate, seen), "zero_inflation": _rounded(1 - seen.mean / rate)}
-        yield _Candidate(entry, 2.2)
-
-    def rest(share: float) -> tuple[float, float]:
-        mean = seen.mean / (1 - share)
-        return mean, max(second / (1 - share) - mean**2, 1e-9 * mean)
-
-    def inflation(own_zeros: Callable[[float, float], float]) -> float:
-        return _bisect(lambda share: share + (1 - share) * own_zeros(*rest(share)) - zeros, zeros)
-
-    for shape, share in enumerate(
-        map(inflation, (_zeros_of_negbin_or_binomial, _zeros_of_genpois))
-    ):
-        if share > 1e-6:
-            name, handicap = _shapes(*rest(share))[shape]
-            entry = _two_moments(name, *rest(share), seen) | {"zero_inflation": _rounded(share)}
-            yield _Candidate(entry, 3 + handicap)
+def _why(seen: Observed, entry: Entry, variance: float) -> str:
+    if "zero_inflation" in entry:
+        return f"{seen.counts[0] / seen.rows:.0%} zeros, more than the family gives alone"
+    if "pmf" in entry:
+        return "the observed frequencies fit better than any family"
+    if "family" in entry:
+        return "over-dispersed" if seen.variance > seen.mean else "under-dispersed"
+    return "too few counts to rule out Poisson" if _differs(seen, variance) else "Poisson fits"
 
 
-def _zeros_of_negbin_or_binomial(mean: float, variance: float) -> float:
-    excess = variance / mean - 1
-    return math.exp(-mean * (math.log1p(excess) / excess if excess else 1))
+def _differs(seen: Observed, variance: float) -> bool:
+    return not seen.variance / _SAME_VARIANCE <= variance <= seen.variance * _SAME_VARIANCE
 
 
-def _zeros_of_genpois(mean: float, variance: float) -> float:
-    return math.exp(-mean * math.sqrt(mean / variance))
+def _other_variance(seen: Observed, variance: float) -> str:
+    return f"; the twin has {_spread(variance, seen)}" if _differs(seen, variance) else ""
 
 
-def _bisect(function: Callable[[float], float], high: float) -> float:
-    """Where a function that is positive at `high` turns so; 0 if it is from the start."""
-    low = 0.0
-    if function(low) >= 0:
-        return low
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if function(middle) < 0 else (low, middle)
-    return high
+def _spread(variance: float, seen: Observed) -> str:
+    ratio = variance / seen.mean
+    return f"variance {ratio:{'.3g' if ratio < 100 else ',.0f'}} times the mean"
 
 
-def _two_moments(name: str, mean: float, variance: float, seen: Observed) -> _Entry:
-    if name != "binomial":
-        return {"family": name, "rate": _rounded(mean, seen), "variance": _rounded(variance, seen)}
-    largest = seen.values[-1] if len(seen.values) else mean + 1
-    trials = max(round(mean**2 / max(mean - variance, 1e-12)), int(largest))
-    return {"family": name, "trials": trials, "prob": _rounded(mean / trials, seen)}
+def _short(entry: Entry) -> float | Entry:
+    return float(entry["rate"]) if len(entry) == 1 else entry
 
 
-def _table(seen: Observed) -> _Entry:
-    if not 0 < len(seen.values) <= _MOST_TABLE:
-        raise Unfittable(f"it would take a table of more than {_MOST_TABLE:,} distinct values")
-    shares = (float(f"{count / seen.rows:.7g}") for count in seen.counts)
-    return {"family": "table", "pmf": dict(zip(map(int, seen.values), shares, strict=True))}
-
-
-def _rounded(value: float, seen: Observed | None = None) -> float:
-    """Six digits, and more where the spread is small beside the mean."""
-    sharpness = seen.mean / math.sqrt(seen.variance) if seen and seen.variance else 1
-    digits = 6 + max(int(math.log10(sharpness)), 0, int(math.log10(max(value, 1)) / 2) - 1)
-    return float(f"{value:.{digits}g}")
-
-
-def _marginal(entry: _Entry) -> Marginal:
+def _marginal(entry: Entry) -> Marginal:
     try:
         return Marginal.of(parse_family(entry, "it"))
     except SpecError as error:
