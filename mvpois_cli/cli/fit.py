@@ -10,7 +10,6 @@ from mvpois_cli.cli.messages import say
 from mvpois_cli.cli.options import option
 from mvpois_cli.cli.process import closed_pipe_is_success
 from mvpois_cli.errors import counted, listed
-from mvpois_cli.output.destination import Destination
 
 _MOST_NAMED = 100
 
@@ -20,25 +19,41 @@ def fit(
         str,
         typer.Argument(
             metavar="DATA",
-            help="A table of counts: CSV, TSV, Parquet, .xlsx, or - for standard input.",
+            help="A table of counts: CSV, TSV, Parquet, .xlsx, a directory of parts, or -.",
         ),
     ],
     output: Annotated[
         str, option("-o", "--output", metavar="FILE", help="Default: -, standard output.")
     ] = "-",
     columns: Annotated[
-        str | None,
+        list[str] | None,
         option(
             "--columns",
             metavar="LIST",
-            help="The columns to fit, as a,b. Default: all those of counts, row numbers aside.",
+            help="The columns to fit, as a,b or 'p*'. Default: all those of counts, row numbers "
+            "aside. Repeatable.",
         ),
     ] = None,
+    exclude: Annotated[
+        list[str] | None,
+        option("--exclude", metavar="LIST", help="Columns to leave out, given likewise."),
+    ] = None,
     family: Annotated[
-        str,
-        option("--family", metavar="NAME", help="auto (the default), poisson, negbin or table."),
-    ] = "auto",
+        list[str] | None,
+        option(
+            "--family",
+            metavar="NAME",
+            help="auto (the default), poisson, negbin, binomial or table; COLUMN=NAME for one "
+            "column. Repeatable.",
+        ),
+    ] = None,
+    measure: options.Measure = None,
+    header: options.Header = None,
+    sep: options.Separator = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
     decimal: options.Decimal = None,
+    na: options.Missing = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Write a spec for data like those in a table of counts.
@@ -47,19 +62,22 @@ def fit(
     Example:
       mvpois fit observed.csv | mvpois generate - -n 1e6 -o synthetic.parquet
     """
-    from mvpois_cli.analysis.fit.choose import FAMILIES
-    from mvpois_cli.analysis.fit.twin import fit_table
+    from mvpois_cli.analysis.fit.twin import Request, fit_table
+    from mvpois_cli.analysis.verify.dataset import open_whole
     from mvpois_cli.cli.progress import progress_bar
+    from mvpois_cli.output.spec_file import SpecFile
     from mvpois_cli.spec.values import choice
-    from mvpois_cli.tables.counts.table import open_table
+    from mvpois_cli.tables.grid.dialect import Dialect
 
-    family = choice(family, "--family", FAMILIES)
-    wanted = None if columns is None else [name.strip() for name in next(csv.reader([columns]))]
-    destination = Destination(output)
-    with open_table(data, options.decimal_mark(decimal), wanted or (), lenient=True) as table:
+    wanted = None if columns is None else _names(columns)
+    measure = choice(measure or "pearson", "--measure", ("pearson", "spearman"))
+    request = Request(wanted, _names(exclude or []), _families(family or []), measure)
+    dialect = Dialect.of(header, sep, encoding, sheet, decimal, na)
+    destination = SpecFile(output)
+    with open_whole(data, dialect, wanted or ()) as table:
         destination.check([data])
         with progress_bar(quiet) as progress:
-            twin = fit_table(table, wanted, family, progress)
+            twin = fit_table(table, request, progress)
 
     if not quiet:
         shape = f"{counted(len(twin.taken), 'column')} of {counted(twin.rows, 'row')}"
@@ -72,4 +90,13 @@ def fit(
         )
         say(f"warning: missing cells: {cells}. Each correlation uses the rows that both have.")
     with closed_pipe_is_success():
-        destination.write(twin.spec.encode())
+        destination.write(twin.spec)
+
+
+def _names(lists: list[str]) -> list[str]:
+    return [name.strip() for row in csv.reader(lists) for name in row]
+
+
+def _families(flags: list[str]) -> dict[str, str]:
+    pairs = [item.rpartition("=") for item in _names(flags)]
+    return {column.strip() or "*": name for column, _, name in pairs}

@@ -69,6 +69,21 @@ Decimal = Annotated[
         help="point or comma: the decimal mark, for a table where 1.234 could mean either.",
     ),
 ]
+Header = Annotated[
+    str | None,
+    option("--header", metavar="N", help="The line that holds the names, from 1, or none."),
+]
+Separator = Annotated[
+    str | None, option("--sep", metavar="MARK", help="The separator: ';', tab, space and so on.")
+]
+Encoding = Annotated[
+    str | None, option("--encoding", metavar="NAME", help="Such as cp1250 or shift_jis.")
+]
+Sheet = Annotated[str | None, option("--sheet", metavar="NAME", help="The workbook's sheet.")]
+Missing = Annotated[
+    list[str] | None,
+    option("--na", metavar="MARK", help="A cell that counts as missing, such as '<5'. Repeatable."),
+]
 
 
 def read_spec(path: str | None, rates: str | None, corr: str | None, /, **keys: Any) -> "Spec":
@@ -80,10 +95,3 @@ def read_spec(path: str | None, rates: str | None, corr: str | None, /, **keys: 
     if corr is not None:
         keys["correlation"] = parse_correlation_flag(corr)
     return load_spec(path, keys)
-
-
-def decimal_mark(flag: str | None) -> str | None:
-    from mvpois_cli.spec.values import choice
-
-    marks = {"point": ".", "comma": ",", ".": ".", ",": ","}
-    return None if flag is None else marks[choice(flag, "--decimal", marks)]

@@ -41,6 +41,10 @@ def verify(
             help="The greatest chance that correct data fail any test. Default: 0.001.",
         ),
     ] = "0.001",
+    header: options.Header = None,
+    sep: options.Separator = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
     decimal: options.Decimal = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -63,11 +67,13 @@ def verify(
     from mvpois_cli.model.model import Model
     from mvpois_cli.spec.spec import parse_rows
     from mvpois_cli.spec.values import number
-    from mvpois_cli.tables.counts.table import open_table
+    from mvpois_cli.tables.counts.opening import open_table
+    from mvpois_cli.tables.grid.dialect import Dialect
 
     if data == spec == "-":
         raise SpecError("DATA and SPEC cannot both be standard input.\nPut one in a file.")
-    level, mark = number(alpha, "--alpha", 1e-12, 0.5), options.decimal_mark(decimal)
+    level = number(alpha, "--alpha", 1e-12, 0.5)
+    dialect = Dialect.of(header, sep, encoding, sheet, decimal)
     required = None if rows is None else parse_rows(rows)
     keys: dict[str, Any] = {"method": method, "measure": measure, "repair": repair}
     given = spec is not None or rates is not None
@@ -81,7 +87,7 @@ def verify(
         damage = []
         for file in files:
             try:
-                opened[file] = stack.enter_context(open_table(file, mark, expected))
+                opened[file] = stack.enter_context(open_table(file, dialect, expected))
                 break
             except DamagedFileError as error:
                 damage.append(error.finding)
@@ -104,7 +110,7 @@ def verify(
             return (
                 contextlib.nullcontext(first)
                 if file in opened
-                else open_table(file, mark, expected)
+                else open_table(file, dialect, expected)
             )
 
         with progress_bar(quiet) as progress:

@@ -8,10 +8,11 @@ import zstandard
 from hypothesis import given, settings
 
 from mvpois_cli import MvpoisWarning, SpecError
-from mvpois_cli.analysis.fit.twin import fit_table
+from mvpois_cli.analysis.fit.twin import Request, fit_table
 from mvpois_cli.errors import DamagedFileError
-from mvpois_cli.tables.counts.table import open_table
+from mvpois_cli.tables.counts.opening import open_table
 from mvpois_cli.tables.grid import source
+from mvpois_cli.tables.grid.dialect import Dialect
 from tests.helpers import write
 from tests.tables.test_matrix import FILES
 
@@ -45,7 +46,7 @@ SAVED = {
 
 
 def read(file, **options):
-    with open_table(file, lenient=True, **options) as table:
+    with open_table(file, Dialect.of(**options), lenient=True) as table:
         chunks = list(table.chunks(lambda: range(table.width)))
         labels = table.labels or range(table.width)
         return {
@@ -135,7 +136,7 @@ def test_any_file_gives_a_spec_or_a_spec_error(content):
             warnings.catch_warnings(action="ignore", category=MvpoisWarning),
             open_table(write("t.csv", content), lenient=True) as table,
         ):
-            twin = fit_table(table, None, "auto")
+            twin = fit_table(table, Request())
     except SpecError as error:
         assert "t.csv" in str(error)
     else:

@@ -1,81 +1,29 @@
 """One streaming pass over a table: which columns are counts, their frequencies and correlations."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mvpois_cli import limits
+from mvpois_cli.analysis.fit.observed import Observed
+from mvpois_cli.analysis.fit.totals import Totals
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress
 from mvpois_cli.errors import SpecError
-from mvpois_cli.tables.counts.table import Column, Table
+from mvpois_cli.tables.counts.column import Column
+from mvpois_cli.tables.counts.table import Table
+from mvpois_cli.tables.grid.numbers import is_withheld
 
-# A column with more distinct values keeps only its moments, so that memory stays bounded.
-_MOST_DISTINCT = 2**19
-_PANDAS_INDEX = re.compile(r"Unnamed: 0|__index_level_\d+__")
-_INDEX_LABEL = re.compile(
-    r"|id|index|idx|row|row[ _.]?(names?|id|n[or]|num(ber)?)|#",
-    re.IGNORECASE,
-)
+_MOST_MARKS = 4
 
 
-@dataclass
-class Observed:
-    """One column. `values` and `counts` are empty once it has too many distinct values."""
+class Refusal(NamedTuple):
+    """Why a column holds no counts. With `marks`, it would if those cells were missing."""
 
-    position: int
-    rows: int = 0
-    mean: float = 0.0
-    squares: float = 0.0  # about the mean
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    counts: Floats = field(default_factory=lambda: np.empty(0))
-    first: float = 0.0
-    consecutive: bool = True
-
-    @property
-    def variance(self) -> float:
-        return self.squares / max(self.rows - 1, 1)
-
-    def add(self, cells: Floats) -> None:
-        if not self.rows:
-            self.first = cells[0]
-        if self.consecutive:
-            self.consecutive = np.array_equal(cells, self.first + self.rows + np.arange(len(cells)))
-        if len(self.values) or not self.rows:
-            self._count(cells)
-        mean, total = float(cells.mean()), self.rows + len(cells)
-        self.squares += float(cells.var()) * len(cells)
-        self.squares += (mean - self.mean) ** 2 * self.rows * len(cells) / total
-        self.mean += (mean - self.mean) * len(cells) / total
-        self.rows = total
-
-    def _count(self, cells: Floats) -> None:
-        least = cells.min()
-        if cells.max() - least < 4 * len(cells):
-            dense = np.bincount((cells - least).astype(np.intp))
-            values, counts = np.flatnonzero(dense) + least, dense[dense > 0]
-        else:
-            values, counts = np.unique(cells, return_counts=True)
-        self.values, inverse = np.unique(np.append(self.values, values), return_inverse=True)
-        self.counts = np.bincount(inverse, np.append(self.counts, counts)).astype(float)
-        if len(self.values) > _MOST_DISTINCT:
-            self.values = self.counts = np.empty(0)
-
-    @property
-    def holds_its_total(self) -> bool:
-        """Whether one cell is the sum of all the others, of which several are not 0."""
-        several = self.counts[self.values > 0].sum() >= 3
-        return bool(several and 2 * self.values[-1] == self.values @ self.counts)
-
-    def numbers_the_rows(self, label: str | None) -> bool:
-        if label is not None and (_PANDAS_INDEX.fullmatch(label) or not (label or self.position)):
-            return True
-        if label is not None and _INDEX_LABEL.fullmatch(label):
-            return len(self.values) in (0, self.rows) and (self.rows > 1 or self.position == 0)
-        usual = self.position == 0 and self.first <= 1
-        return self.consecutive and self.rows >= (3 if usual else 5)
+    reason: str
+    marks: Sequence[str] = ()
 
 
 class _Sums:
@@ -119,18 +67,30 @@ class Summary:
     rows: int
     columns: list[Observed]
     correlations: Floats
-    refused: dict[int, str]  # why each other column holds no counts
+    refused: dict[int, Refusal]
+    totals: Totals
 
 
-def summarise(table: Table, positions: Sequence[int], progress: Progress) -> Summary:
+def summarise(
+    table: Table, positions: Sequence[int], named: set[int], progress: Progress
+) -> Summary:
+    """In the `named` columns, true and false count as 1 and 0."""
     live = {position: Observed(position) for position in positions}
-    refused: dict[int, str] = {}
-    sums, rows, read = None, 0, 0
-    for chunk in table.chunks(lambda: list(live)):
+    refused: dict[int, Refusal] = {}
+    sums, totals, rows, read = None, Totals(), 0, 0
+
+    def wanted() -> list[int]:
+        labels = [table.row_labels] if totals.wants_more and table.row_labels is not None else []
+        return list(dict.fromkeys([*live, *labels])) if live else []
+
+    for chunk in table.chunks(wanted):
         size = len(next(iter(chunk.values())).values)
-        for position, column in chunk.items():
+        labels = chunk[table.row_labels].text if table.row_labels in chunk else None
+        columns = {j: chunk[j].from_booleans() if j in named else chunk[j] for j in live}
+        for position, column in columns.items():
             if fault := _fault(column):
-                refused[position] = f"row {read + fault[0] + 1:,} has {fault[1]}"
+                reason = f"row {read + fault[0] + 1:,} has {fault[1]}"
+                refused[position] = Refusal(reason, _marks(column, live[position].rows))
         kept = [index for index, position in enumerate(live) if position not in refused]
         for position in refused.keys() & live.keys():
             del live[position]
@@ -143,16 +103,36 @@ def summarise(table: Table, positions: Sequence[int], progress: Progress) -> Sum
         if len(kept) < len(sums.rows):
             sums.keep(kept)
 
-        block = np.array([chunk[position].values for position in live], float).reshape(-1, size)
+        block = np.array([columns[position].values for position in live], float).reshape(-1, size)
+        totals.add(dict(zip(live, block, strict=True)), labels)
         for seen, cells in zip(live.values(), block, strict=True):
             if len(present := cells[~np.isnan(cells)]):
                 seen.add(present)
+                if (largest := float(present.max())) > seen.largest[0]:
+                    seen.largest = largest, read + int((cells == largest).argmax())
             cells -= seen.first  # large counts would otherwise cancel in the sums of squares
         sums.add(block)
         rows += int(np.count_nonzero(~np.isnan(block).all(axis=0)))
         read += size
         progress("Reading", read, table.rows)
-    return Summary(rows, list(live.values()), (sums or _Sums(len(live))).correlations(), refused)
+    correlations = (sums or _Sums(len(live))).correlations()
+    return Summary(rows, list(live.values()), correlations, refused, totals)
+
+
+def rank_correlations(table: Table, columns: Sequence[Observed], progress: Progress) -> Floats:
+    """Spearman's, from a second pass. Ranks are among all of a column's cells."""
+    sums = _Sums(len(columns))
+    for block in _blocks(table, [seen.position for seen in columns], progress):
+        sums.add(np.array([s.mid_ranks(c) for s, c in zip(columns, block, strict=True)]))
+    return sums.correlations()
+
+
+def _blocks(table: Table, positions: list[int], progress: Progress) -> Iterator[Floats]:
+    read = 0
+    for chunk in table.chunks(positions.copy):
+        block = np.array([chunk[j].from_booleans().values for j in positions], float)
+        yield block
+        progress("Ranking", read := read + block.shape[1], table.rows)
 
 
 def _fault(column: Column) -> tuple[int, str] | None:
@@ -161,3 +141,18 @@ def _fault(column: Column) -> tuple[int, str] | None:
     large = column.values > np.float64(limits.MAX_COUNT)
     at = int(large.argmax())
     return (at, f"{column.values[at]:.15g}, which is beyond int32") if large[at] else None
+
+
+def _marks(column: Column, counts_before: int) -> list[str]:
+    """The few words or negative codes that stand among a column's counts, if that is what it is."""
+    numbers = column.values[~np.isnan(column.values)]
+    if (numbers != np.floor(numbers)).any() or (numbers > np.float64(limits.MAX_COUNT)).any():
+        return []
+    words = {word.strip(): uses for word, uses in column.words().items()}
+    codes, uses = np.unique(numbers[numbers < 0], return_counts=True)
+    counts = counts_before + len(numbers) - int(uses.sum())
+    unknown = {word: times for word, times in words.items() if not is_withheld(word)}
+    few = len(unknown) <= _MOST_MARKS and sum(unknown.values()) <= counts
+    if not counts or len(codes) > _MOST_MARKS or not (few or 10 * sum(unknown.values()) < counts):
+        return []
+    return [*words, *(f"{code:.0f}" for code in codes)]

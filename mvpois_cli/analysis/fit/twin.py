@@ -1,26 +1,38 @@
 """A table's synthetic twin: its columns chosen, fitted, and written as a spec that generates."""
 
+import shlex
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from mvpois_cli import limits
+from mvpois_cli.analysis.fit import selection
 from mvpois_cli.analysis.fit.choose import Choice, Unfittable, choose
-from mvpois_cli.analysis.fit.summary import Observed, summarise
+from mvpois_cli.analysis.fit.observed import Observed
+from mvpois_cli.analysis.fit.summary import Refusal, Summary, rank_correlations, summarise
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import MvpoisWarning, SpecError, counted, listed, shown, warn
 from mvpois_cli.model.model import Model
-from mvpois_cli.spec import values
 from mvpois_cli.spec.dump import comment, matrix_block, rates_block
 from mvpois_cli.spec.spec import lower_triangle, parse_spec
 from mvpois_cli.tables.counts.table import Table
-from mvpois_cli.tables.grid.labels import find_names, unguarded
 
 _DECIMALS = 5
+_MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks of a fit. `columns` and `exclude` hold names or patterns."""
+
+    columns: Sequence[str] | None = None
+    exclude: Sequence[str] = ()
+    family: str | Mapping[str, str] = "auto"
+    measure: str = "pearson"
 
 
 @dataclass(frozen=True)
@@ -29,97 +41,126 @@ class Twin:
     rows: int
     taken: list[str]
     left_out: dict[str, str]
-    missing: dict[str, int]
+    missing: dict[str, int] = field(default_factory=dict)
 
 
-def fit_table(
-    table: Table, wanted: Sequence[str] | None, family: str, progress: Progress = silent
-) -> Twin:
-    names = _names(table)
-    positions = range(table.width) if wanted is None else _find(wanted, names, table.name)
-    summary = summarise(table, positions, progress)
-    reasons = dict(summary.refused)
-    choices: dict[str, Choice] = {}
-    kept = []
+def fit_table(table: Table, request: Request, progress: Progress = silent) -> Twin:
+    names = selection.column_names(table)
+    families = selection.families(request.family, names, table.name)
+    positions, named = selection.select(names, request.columns, request.exclude, table.name)
+    summary = summarise(table, positions, named, progress)
+    refused, choices, kept = dict(summary.refused), {}, []
     for index, seen in enumerate(summary.columns):
         progress("Fitting", index, len(summary.columns))
-        label = table.labels[seen.position] if table.labels else None
         try:
-            _check_usable(seen, is_index=wanted is None and seen.numbers_the_rows(label))
-            choices[names[seen.position]] = choose(seen, family)
+            _check_usable(seen, table, seen.position in named)
+            choices[names[seen.position]] = choose(seen, families[seen.position])
             kept.append(index)
         except Unfittable as reason:
-            reasons[seen.position] = str(reason)
-    left_out = {names[position]: reasons[position] for position in sorted(reasons)}
-    if not choices or (wanted is not None and left_out):
-        raise _nothing_to_fit(table.name, left_out, asked=wanted is not None)
+            refused[seen.position] = Refusal(str(reason))
+    left_out = {names[position]: refused[position] for position in sorted(refused)}
+    if unfit := {names[position]: refused[position] for position in sorted(named & set(refused))}:
+        raise _cannot_fit(table.name, unfit, "Correct it, or take it out of --columns.")
+    if not choices:
+        remedy = "Give a table with a header row and columns of whole numbers from 0."
+        raise _cannot_fit(table.name, left_out, remedy, asked=False)
 
     columns = [summary.columns[index] for index in kept]
-    totalled = [names[column.position] for column in columns if column.holds_its_total]
-    if len(totalled) >= len(columns) / 2 and summary.rows > 3:
-        warn(
-            f"one cell is the sum of all the others in {listed(totalled)}. If {table.name} has a "
-            "row of totals, remove it."
-        )
-    matrix = _correlations(summary.correlations[np.ix_(kept, kept)], columns)
+    _warn_of_columns(
+        table, names, left_out, choices, [c for c in columns if c.position not in named]
+    )
+    _warn_of_totals(table.name, summary, columns)
+    if request.measure == "spearman":
+        matrix = _ranked(table, names, columns, progress)
+    else:
+        matrix = summary.correlations[np.ix_(kept, kept)]
+    triangle = lower_triangle(_correlations(matrix, columns))
     missing = {names[c.position]: summary.rows - c.rows for c in columns if c.rows < summary.rows}
-    text = _spec_text(table.name, summary.rows, choices, lower_triangle(matrix), progress)
-    return Twin(text, summary.rows, list(choices), left_out, missing)
+    text = _spec_text(table.name, summary.rows, choices, triangle, request.measure, progress)
+    reasons = {name: refusal.reason for name, refusal in left_out.items()}
+    return Twin(text, summary.rows, list(choices), reasons, missing)
 
 
-def _names(table: Table) -> list[str]:
-    if table.labels is None and table.width:
-        warn(
-            f"{table.name} has no header row, so its columns are named x1, x2 and so on. "
-            "If its names are numbers, give them with --columns."
-        )
-    names: dict[str, None] = {}
-    labels = [unguarded(label).replace("\0", "") for label in table.labels or [""] * table.width]
-    reserved = set(labels)
-    for position, label in enumerate(labels, 1):
-        name = label if label.strip() else f"x{position}"
-        while name in names or (name != label and name in reserved):
-            name = f"{name}_{position}"
-        if label.strip() and name != label:
-            warn(f"{table.name} repeats the name {shown(label)}; column {position} is now {name}.")
-        names[name] = None
-    return list(names)
-
-
-def _find(wanted: Sequence[str], names: list[str], file: str) -> list[int]:
-    if not wanted:
-        raise SpecError("--columns is empty.\nName the columns, as a,b, or leave the flag out.")
-    positions = []
-    for name, position in zip(wanted, find_names(names, wanted), strict=True):
-        if wanted.count(name) > 1:
-            raise SpecError(f"--columns repeats {shown(name)}.\nName each column once.")
-        if position is None:
-            raise SpecError(
-                f"{file} has no column {shown(name)}.\n{values.suggestion(name, names)}"
-            )
-        positions.append(position)
-    return positions
-
-
-def _check_usable(seen: Observed, is_index: bool) -> None:
+def _check_usable(seen: Observed, table: Table, is_named: bool) -> None:
+    label = table.labels[seen.position] if table.labels else None
     if not seen.rows:
         raise Unfittable("it is empty")
-    if is_index:
+    if not is_named and seen.numbers_the_rows(label):
+        if label == "" and 0 < len(seen.values) < seen.rows / 2:
+            warn(
+                f"the first column of {table.name} has no name, and was left out as row numbers. "
+                "If it holds counts, ask for it as x1 in --columns."
+            )
         raise Unfittable("it numbers the rows")
     if seen.mean > limits.MAX_RATE:
         raise Unfittable(f"its mean, {seen.mean:.4g}, is above the largest rate, 1e9")
 
 
-def _nothing_to_fit(file: str, left_out: dict[str, str], asked: bool) -> SpecError:
-    reasons = listed([f"{name} ({reason})" for name, reason in left_out.items()], 5)
+def _cannot_fit(
+    file: str, refused: dict[str, Refusal], remedy: str, asked: bool = True
+) -> SpecError:
+    reasons = listed([f"{name} ({refusal.reason})" for name, refusal in refused.items()], 5)
+    if marks := [mark for refusal in refused.values() for mark in refusal.marks]:
+        remedy = f"If such cells may count as missing, pass {_na_flags(marks)}."
     if asked:
-        return SpecError(
-            f"cannot fit {reasons} in {file}.\nCorrect it, or take it out of --columns."
-        )
+        return SpecError(f"cannot fit {reasons} in {file}.\n{remedy}")
     return SpecError(
-        f"{file} has no column of counts{': it has ' if reasons else ''}{reasons}.\n"
-        "Give a table with a header row and columns of whole numbers from 0."
+        f"{file} has no column of counts{': it has ' if reasons else ''}{reasons}.\n{remedy}"
     )
+
+
+def _na_flags(marks: Sequence[str]) -> str:
+    return " ".join(f"--na {shlex.quote(mark[:40])}" for mark in list(dict.fromkeys(marks))[:6])
+
+
+def _warn_of_columns(
+    table: Table,
+    names: list[str],
+    left_out: dict[str, Refusal],
+    choices: dict[str, Choice],
+    unasked: list[Observed],
+) -> None:
+    marked = [
+        f"{name} is left out, though it holds counts: {refusal.reason}. Such cells are seldom "
+        f"missing at random; to count them as missing, pass {_na_flags(refusal.marks)}."
+        for name, refusal in left_out.items()
+        if refusal.marks
+    ]
+    suspects = [
+        f"{name} looks like {kind}, and is fitted as counts. To leave it out, pass --exclude "
+        f"{shlex.quote(name)}."
+        for seen in unasked
+        if (kind := seen.resembles(name := names[seen.position]))
+    ]
+    poor = [f"{name}: {choice.warning}" for name, choice in choices.items() if choice.warning]
+    for messages in (marked, suspects, poor):
+        for message in messages[:_MOST_WARNINGS]:
+            warn(message)
+        if rest := messages[_MOST_WARNINGS:]:
+            warn(f"the like holds for {counted(len(rest), 'more column')} of {table.name}.")
+
+
+def _warn_of_totals(file: str, summary: Summary, columns: list[Observed]) -> None:
+    peaks = [column.largest[1] for column in columns if column.holds_its_total]
+    grand = max(set(peaks), key=peaks.count, default=None)
+    if grand is not None and (peaks.count(grand) < len(columns) / 2 or summary.rows <= 3):
+        grand = None
+    if rows := summary.totals.named([column.position for column in columns], grand):
+        what = "a row of totals" if len(rows) == 1 else "rows of totals or subtotals"
+        warn(
+            f"{file} seems to have {what}, fitted with the rest: {listed(rows, 12)}. "
+            "Remove any row that sums others."
+        )
+
+
+def _ranked(table: Table, names: list[str], columns: list[Observed], progress: Progress) -> Floats:
+    if unranked := [shown(names[seen.position]) for seen in columns if not len(seen.values)]:
+        raise SpecError(
+            f"{listed(unranked)} of {table.name}: too many distinct counts to rank.\n"
+            "Use --measure pearson, or fit fewer rows."
+        )
+    with warnings.catch_warnings(action="ignore", category=MvpoisWarning):  # given once already
+        return rank_correlations(table, columns, progress)
 
 
 def _correlations(matrix: Floats, columns: list[Observed]) -> Floats:
@@ -138,11 +179,12 @@ def _spec_text(
     rows: int,
     choices: dict[str, Choice],
     triangle: list[list[float]],
+    measure: str,
     progress: Progress,
 ) -> str:
     """Calibrate the very numbers that are written, to learn whether they need repair."""
     rates = {name: choice.entry for name, choice in choices.items()}
-    spec = parse_spec({"rates": rates, "correlation": triangle, "repair": True})
+    spec = parse_spec({"rates": rates, "correlation": triangle, "measure": measure, "repair": True})
     with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
         model = Model.from_spec(spec, progress)
 
@@ -151,6 +193,7 @@ def _spec_text(
     lines = [comment(f"Fitted by mvpois to {counted(rows, 'row')} of {Path(file).name}.")]
     lines += rates_block(rates, {name: choice.reason for name, choice in choices.items()})
     lines += matrix_block(triangle, choices)
+    lines += [f"measure: {measure}"] * (measure != "pearson")
     if model.repaired:
         reason = "the observed correlations cannot all be attained with these distributions"
         warn(f"{reason}, so the spec sets repair: true. {model.describe_worst_pair()}")

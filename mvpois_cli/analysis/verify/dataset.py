@@ -1,8 +1,9 @@
 """The files of a dataset, and what their footers say of it."""
 
+import contextlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.output.parts import parse_part_name
 from mvpois_cli.output.record import FORMAT
 from mvpois_cli.spec.matrices import parse_correlation
+from mvpois_cli.tables.counts.opening import Joined, open_table
 from mvpois_cli.tables.counts.table import Table
+from mvpois_cli.tables.grid.dialect import Dialect
 
-_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".zst")
+_ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".zst", ".bz2", ".xz")
 
 
 def list_files(data: str) -> tuple[list[str | Path], list[str]]:
@@ -41,6 +44,20 @@ def list_files(data: str) -> tuple[list[str | Path], list[str]]:
             f"{listed(missing, 20)}. Repeat the generate command to finish it."
         )
     return list(files), problems
+
+
+def open_whole(
+    data: str, dialect: Dialect, expected: Sequence[str]
+) -> contextlib.AbstractContextManager[Table]:
+    """A file, or a directory of parts, as one table."""
+    files, problems = list_files(data)
+    if files == [data]:
+        return open_table(data, dialect, expected, lenient=True)
+    if not files:
+        raise SpecError(f"{problems[0]}\nName a table, or a directory of parts.")
+    for problem in problems:
+        warn(problem)
+    return contextlib.nullcontext(Joined(data, files, dialect, expected))
 
 
 def misplaced(file: str | Path, record: Mapping[str, Any]) -> str | None:

@@ -16,7 +16,8 @@ from mvpois_cli.engine.progress import Progress
 from mvpois_cli.engine.threads import ordered_map
 from mvpois_cli.errors import DamagedFileError, counted, listed, warn
 from mvpois_cli.spec.spec import Spec
-from mvpois_cli.tables.counts.table import Column, Table
+from mvpois_cli.tables.counts.column import Column
+from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names
 
 Opener = Callable[[str | Path], AbstractContextManager[Table]]

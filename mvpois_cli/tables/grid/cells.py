@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mvpois_cli import limits
 from mvpois_cli.errors import DamagedFileError
+from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
 from mvpois_cli.tables.grid.encoding import utf8_lines
 from mvpois_cli.tables.grid.numbers import decimal_mark, is_number
 from mvpois_cli.tables.grid.separator import likeliest_separator
@@ -28,12 +29,17 @@ class Row(NamedTuple):
 class Cells:
     """Delimited text in blocks of whole rows, with its separator worked out."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self._sheet = sheet_as_text(source) if source.kind == "xlsx" else None
+    def __init__(self, source: Source, dialect: Dialect = GUESSED) -> None:
+        self.source, self._encoding = source, dialect.encoding
+        self._start = dialect.header or 1
+        self._sheet = sheet_as_text(source, dialect.sheet) if source.kind == "xlsx" else None
+        # The module has one limit for the whole process, so it is only ever raised.
+        csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.MAX_LINE_BYTES))
         self.head = next(self.blocks(), b"")
         if self._sheet is not None:
             self.separator = "\t"
+        elif dialect.separator:
+            self.separator = dialect.separator
         elif declared := _DECLARED.match(self.head):
             self.separator = declared[1].decode()
         else:
@@ -45,7 +51,9 @@ class Cells:
             yield self._sheet
             return
         held = b""
-        for block in utf8_lines(self.source.blocks(), self.source.name):
+        remedy = " If names look wrong, save it as UTF-8, or give fit or verify its --encoding."
+        source = self.source
+        for block in utf8_lines(source.blocks(), source.name, self._encoding, remedy=remedy):
             held += block
             # An odd quote may also be a stray one, as in 5" nails, so the wait is bounded.
             if b'"' not in held or held.count(b'"') % 2 == 0 or len(held) > limits.MAX_LINE_BYTES:
@@ -71,23 +79,27 @@ class Cells:
         lines: Iterable[str] = io.StringIO(block.decode(), newline="\n")
         if separator == " ":
             lines = (line.strip(" \n") + "\n" for line in lines)
+        # A quoted cell that is never closed shows by swallowing one more line than there is.
+        last_line = first_line + block.count(b"\n") - block.endswith(b"\n")
+        lines = itertools.chain(lines, ["\n"])
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         line = first_line
-        try:
-            for cells in reader:
-                if cells:
-                    yield _row(line, first_line + reader.line_num - 1, cells, separator)
-                line = first_line + reader.line_num
-        except csv.Error:
-            raise DamagedFileError(
-                f"{self.source.name}, line {line}: a cell runs on for too long.\n"
-                "Look for a quotation mark that is never closed."
-            ) from None
+        for cells in reader:
+            following = first_line + reader.line_num
+            if cells and following - 1 > last_line:
+                raise DamagedFileError(
+                    f"{self.source.name}, line {line}: a quotation mark is never closed.\n"
+                    "Close it, or remove it."
+                )
+            if cells:
+                yield _row(line, following - 1, cells, separator)
+            line = following
 
     def _sample(self, separator: str) -> list[list[str]] | None:
         """The first rows as this separator splits them, or None if it cannot."""
+        rows = (row for row in self.split(self.head, 1, separator) if row.line >= self._start)
         try:
-            return [row.cells for row in itertools.islice(self.split(self.head, 1, separator), 60)]
+            return [row.cells for row in itertools.islice(rows, 60)]
         except DamagedFileError:
             return None
 

@@ -22,11 +22,16 @@ def decode(data: bytes, name: str) -> str:
 
 
 def utf8_lines(
-    blocks: Iterable[bytes], name: str, longest: int = limits.MAX_LINE_BYTES
+    blocks: Iterable[bytes],
+    name: str,
+    encoding: str | None = None,
+    longest: int = limits.MAX_LINE_BYTES,
+    remedy: str = "",
 ) -> Iterator[bytes]:
     """Re-cut blocks at line ends. The last lacks one only if the file does."""
     legacy = False
-    for index, block in enumerate(_at_line_ends(_narrowed(iter(blocks), name), name, longest)):
+    recoded = _recoded(blocks, name, encoding) if encoding else _narrowed(iter(blocks), name)
+    for index, block in enumerate(_at_line_ends(recoded, name, longest)):
         if index == 0:
             while block.startswith(codecs.BOM_UTF8):
                 block = block.removeprefix(codecs.BOM_UTF8)
@@ -39,11 +44,21 @@ def utf8_lines(
                 block.decode()
             except UnicodeDecodeError:
                 if not legacy:
-                    warn(f"{name} is not UTF-8, and was read as Windows-1252.")
+                    warn(f"{name} is not UTF-8, and was read as Windows-1252.{remedy}")
                 legacy, block = True, block.decode("cp1252", "replace").encode()
         if b"\r" in block:
             block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield block
+
+
+def _recoded(blocks: Iterable[bytes], name: str, encoding: str) -> Iterator[bytes]:
+    try:
+        yield from (text.encode() for text in codecs.iterdecode(blocks, encoding))
+    except UnicodeError as error:
+        reason = getattr(error, "reason", error)
+        raise SpecError(
+            f"{name} is not valid {encoding}: {reason}.\nGive --encoding another name."
+        ) from None
 
 
 def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
@@ -69,25 +84,26 @@ def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
 
 def _at_line_ends(blocks: Iterable[bytes], name: str, longest: int) -> Iterator[bytes]:
     """A short block joins the one before, so that a table's last lines always come together."""
-    held = b""
+    held, lines = b"", 0
     for block in blocks:
         if len(block) >= _SHORT_BLOCK_BYTES:
-            cut = _last_line_start(held, name, longest)
-            if cut:
+            _check_lengths(held, lines, name, longest)
+            # A final CR ends no line yet, since the LF that belongs to it may be in the next block.
+            if cut := (held.rfind(b"\n") + 1) or (held.rfind(b"\r", 0, -1) + 1):
+                lines += held.count(b"\n") or held.count(b"\r", 0, cut)
                 yield held[:cut]
             held = held[cut:]
         held += block
     if held:
-        _last_line_start(held, name, longest)
+        _check_lengths(held, lines, name, longest)
         yield held
 
 
-def _last_line_start(block: bytes, name: str, longest: int) -> int:
-    # A final CR ends no line yet, since the LF that belongs to it may be in the next block.
-    start = (block.rfind(b"\n") + 1) or (block.rfind(b"\r", 0, -1) + 1)
-    if len(block) - start > longest:
-        raise SpecError(
-            f"{name} has a line of more than {longest // 2**20} MiB, the limit.\n"
-            "Check that it is a table, with a row on each line."
-        )
-    return start
+def _check_lengths(block: bytes, lines_before: int, name: str, longest: int) -> None:
+    for number, line in enumerate(block.splitlines() if len(block) > longest else (), 1):
+        if len(line) > longest:
+            raise SpecError(
+                f"{name}, line {lines_before + number}: the line is longer than "
+                f"{longest // 2**20} MiB, the limit.\n"
+                "Check that it is a table, with a row on each line."
+            )

@@ -5,10 +5,17 @@ import re
 from collections.abc import Iterable, Sequence
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", ".", "-", "--", "?"}
+_MISSING |= {"..", "...", "\u2026", ":", "n.a.", "n.a"}
+_WITHHELD = re.compile(
+    r"[<>\u2264\u2265].{0,8}|#[A-Z/0]+[!?]?|\W{1,3}|[(\[]\w{1,2}[)\]]|x"
+    r"|suppr\w*\.?|withheld|confidential|redacted|censored|masked",
+    re.IGNORECASE,
+)
 # Dashes and minus signs of every width, and the spaces and apostrophes that group thousands.
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
-    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | {"\uff0c": ",", "\uff0e": ".", "\uff0b": "+"}
     | {"\u2019": "'", "\u200b": None, "\ufeff": None}
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -23,7 +30,10 @@ class AmbiguousNumber(Exception):
 
 
 def tidy(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
+    """The cell with plain signs and spaces, and with the digits of any script as 0 to 9."""
+    if not cell.isascii():
+        cell = re.sub(r"[^\D0-9]", lambda digit: str(int(digit[0])), cell.translate(_TYPOGRAPHY))
+    return cell.strip()
 
 
 def plain_number(text: str) -> float | None:
@@ -70,6 +80,11 @@ def is_number(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     return any_reading(cell) is None
+
+
+def is_withheld(cell: str) -> bool:
+    """Whether text looks like what stands in for a count that was censored or went wrong."""
+    return bool(_WITHHELD.fullmatch(cell))
 
 
 def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:

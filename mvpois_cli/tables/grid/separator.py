@@ -17,13 +17,16 @@ _Rows = list[list[str]]
 def likeliest_separator(split: Callable[[str], _Rows | None]) -> str:
     """`split` gives the file's first rows under a separator, or None if it cannot."""
     samples = {}
+    lines = split("\t") or []
+    if _is_one_column(lines) and _has_prose_title(lines):
+        return "\t"
     for separator in _SEPARATORS:
         if (rows := split(separator)) is not None:
             # Names and dates hold spaces, so a regular table proves nothing for those.
             if separator != " " and _is_headed_table(rows) and _fitness(separator, rows) >= 0:
                 return separator
             samples[separator] = rows
-    if _is_one_column(samples.get("\t", [])):
+    if _is_one_column(lines):
         return "\t"
     return max(samples, key=lambda each: _fitness(each, samples[each]), default=_SEPARATORS[0])
 
@@ -48,11 +51,19 @@ def _is_one_column(rows: _Rows) -> bool:
     cells = [row[0] for row in rows if len(row) == 1]
     names = list(itertools.takewhile(is_text, cells))
     values = cells[len(names) :]
+    while values and is_text(values[-1]) and not _UNSPLIT.search(values[-1]) and " " in values[-1]:
+        values.pop()  # a note
     if len(cells) < len(rows) or not names or not values or any(map(is_text, values)):
         return False
     # Commas separate after all where the name has one, or where R has numbered the rows.
     numbered = all(value.startswith(f"{row},") for row, value in enumerate(values, 1))
     return not (numbered or ("," in names[-1] and any("," in value for value in values)))
+
+
+def _has_prose_title(rows: _Rows) -> bool:
+    """Whether the commas above the numbers are a sentence's, which a header's could not be."""
+    above = "\n".join(itertools.takewhile(is_text, (row[0] for row in rows if any(row))))
+    return not re.search(r"[;|]|,\S", above)
 
 
 def _fitness(separator: str, rows: _Rows) -> int:

@@ -1,27 +1,32 @@
 """An input file's bytes: opened once, readable more than once, and known by content, not name."""
 
 import contextlib
+import importlib
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-from mvpois_cli.errors import DamagedFileError, SpecError
+from mvpois_cli.errors import DamagedFileError, SpecError, listed
 
 _SIGNATURES = {
-    b"PAR1": "parquet",
-    b"PK\x03\x04": "xlsx",
-    b"\x93NUMPY": "npy",
-    b"\x1f\x8b": "gzip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook",
-    b"\xfd7zXZ": "compressed with xz",
-    b"%PDF-": "a PDF",
+    rb"PAR1": "parquet",
+    rb"PK(\x03\x04|\x05\x06)": "zip",
+    rb"\x93NUMPY": "npy",
+    rb"\x1f\x8b": "gzip",
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",  # a frame, or a skippable one
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": "bz2",
+    rb"\xfd7zXZ": "lzma",
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook",
+    rb"7z\xbc\xaf": "a 7z archive",
+    rb"%PDF-": "a PDF",
 }
-_READABLE = ("text", "parquet", "xlsx", "npy", "gzip", "zstd")
+_READABLE = ("text", "parquet", "xlsx", "npy", "gzip", "zstd", "bz2", "lzma")
+_TABLE_NAME = re.compile(r".*\.(csv|tsv|tab|xlsx|parquet|npy)", re.IGNORECASE)
 _READ_BYTES = 2**22
 
 
@@ -37,12 +42,17 @@ class Source:
         if self.kind == "text":
             yield from iter(lambda: self.file.read(_READ_BYTES), b"")
             return
+        with self.damage_reported():
+            stream = self._decompressed()
+            yield from iter(lambda: stream.read(_READ_BYTES), b"")
+
+    def _decompressed(self) -> Any:
+        if self.kind in ("bz2", "lzma"):
+            return importlib.import_module(self.kind).open(self.file)
         import pyarrow as pa
 
         # Arrow, unlike zstandard, reports a stream that is cut short.
-        with self.damage_reported():
-            stream = pa.CompressedInputStream(pa.PythonFile(_Unclosed(self.file), "r"), self.kind)
-            yield from iter(lambda: stream.read(_READ_BYTES), b"")
+        return pa.CompressedInputStream(pa.PythonFile(_Unclosed(self.file), "r"), self.kind)
 
     @contextlib.contextmanager
     def damage_reported(self) -> Iterator[None]:
@@ -89,16 +99,51 @@ def input_name(path: str | Path) -> str:
 
 @contextlib.contextmanager
 def open_source(path: str | Path) -> Iterator[Source]:
-    """Open a table. A pipe is first copied to a nameless temporary file."""
+    """Open a table. A pipe, or a table in a zip, is first copied to a nameless temporary file."""
     with open_input(path) as file, contextlib.ExitStack() as stack:
-        if not file.seekable() or file.tell():
+
+        def spooled(stream: IO[bytes]) -> IO[bytes]:
             spool = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(file, spool)
-            file = spool
-        file.seek(0)
-        head = file.read(8)
-        file.seek(0)
-        kind = next((kind for mark, kind in _SIGNATURES.items() if head.startswith(mark)), "text")
-        if kind not in _READABLE:
-            raise SpecError(f"{input_name(path)} is {kind}.\nSave it as CSV, TSV or .xlsx.")
-        yield Source(input_name(path), kind, file)
+            shutil.copyfileobj(stream, spool)
+            return spool
+
+        is_pipe = not file.seekable() or file.tell()
+        source = _recognised(input_name(path), spooled(file) if is_pipe else file)
+        if source.kind == "zip":
+            import zipfile
+
+            with source.damage_reported(), zipfile.ZipFile(source.file) as archive:
+                member = _only_table(archive.namelist(), source.name)
+                source = _recognised(source.name, spooled(archive.open(member)))
+        if source.kind not in _READABLE:
+            kind = "a zip inside a zip" if source.kind == "zip" else source.kind
+            raise SpecError(f"{source.name} is {kind}.\nSave it as CSV, TSV or .xlsx.")
+        yield source
+
+
+def _recognised(name: str, file: IO[bytes]) -> Source:
+    file.seek(0)
+    head = file.read(10)
+    kind = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, head)), "text")
+    if kind == "zip":
+        import zipfile
+
+        kind = "xlsx"  # whose reader words any damage
+        with contextlib.suppress(Exception), zipfile.ZipFile(file) as archive:
+            members = archive.namelist()
+            if "[Content_Types].xml" not in members:
+                kind = "an OpenDocument file" if "content.xml" in members else "zip"
+    file.seek(0)
+    return Source(name, kind, file)
+
+
+def _only_table(members: list[str], archive: str) -> str:
+    """Folders and hidden files do not count, nor do other files beside one named as a table."""
+    files = [name for name in members if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    tables = list(filter(_TABLE_NAME.fullmatch, files)) or files
+    if len(tables) != 1:
+        raise SpecError(
+            f"{archive} is a zip that holds {listed(tables) or 'no file'}.\n"
+            "Unpack it, and name one table."
+        )
+    return tables[0]

@@ -1,0 +1,64 @@
+"""The way in: a file, or several with the same columns, as a `Table`."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from mvpois_cli.errors import SpecError, counted, listed
+from mvpois_cli.tables.counts.delimited import TextTable
+from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
+from mvpois_cli.tables.counts.typed import ParquetTable
+from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
+from mvpois_cli.tables.grid.source import open_source
+
+
+@contextlib.contextmanager
+def open_table(
+    path: str | Path,
+    dialect: Dialect = GUESSED,
+    expected: Sequence[str] = (),
+    lenient: bool = False,
+) -> Iterator[Table]:
+    """`expected` names help to spot the header. `lenient` allows footnotes and short rows."""
+    with open_source(path) as source:
+        if source.kind == "npy":
+            raise SpecError(f"{source.name} is a NumPy array.\nGive CSV, TSV, Parquet or .xlsx.")
+        if dialect.sheet is not None and source.kind != "xlsx":
+            raise SpecError(f"--sheet is given, and {source.name} is no workbook.\nDrop it.")
+        if source.kind == "parquet" or str(path).lower().endswith(".parquet"):
+            yield ParquetTable(source, dialect)
+        else:
+            yield TextTable(source, dialect, expected, lenient)
+
+
+class Joined(Table):
+    """Files with the same columns, in any order, read one after another."""
+
+    def __init__(
+        self, name: str, files: Sequence[str | Path], dialect: Dialect, expected: Sequence[str]
+    ) -> None:
+        self.name, self._files, self._options = name, files, (dialect, expected, True)
+        for file in files:
+            with open_table(file, *self._options) as first:
+                self.labels, self.width = first.labels, first.width
+                self.row_labels, self._first = first.row_labels, first.name
+            if self.width:
+                break
+
+    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+        for file in self._files:
+            with open_table(file, *self._options) as table:
+                if table.width:
+                    yield from self._renumbered(table, wanted)
+
+    def _renumbered(self, table: Table, wanted: Wanted) -> Iterator[Chunk]:
+        ours, theirs = self.labels or [], table.labels or []
+        if sorted(ours) != sorted(theirs) or self.width != table.width:
+            has = [listed(t.labels or [counted(t.width, "column")]) for t in (table, self)]
+            raise SpecError(
+                f"{table.name} has {has[0]}, and {self._first} has {has[1]}.\n"
+                f"Keep only the parts of one table in {self.name}."
+            )
+        places = range(self.width) if ours == theirs else [theirs.index(name) for name in ours]
+        for chunk in table.chunks(lambda: [places[j] for j in wanted()]):
+            yield {j: chunk[places[j]] for j in wanted()}
