@@ -3,12 +3,17 @@
 from typing import TYPE_CHECKING, Annotated
 
 from mvpois_cli.cli import options
-from mvpois_cli.cli.messages import emit, emit_json, say
+from mvpois_cli.cli.messages import emit_json, emit_sentence, say
 from mvpois_cli.cli.process import closed_pipe_is_success
-from mvpois_cli.errors import SpecError, listed
+from mvpois_cli.errors import SpecError, listed, warn
 
 if TYPE_CHECKING:
     from mvpois_cli.model.model import Model
+
+_FROZEN = (
+    "spec is frozen (method none): its correlation is the latent matrix, not the target that "
+    "it was solved for."
+)
 
 
 def correct(
@@ -54,6 +59,9 @@ def correct(
     for file in filter(None, files):
         file.check(inputs)
 
+    if loaded.frozen and (json or picture):
+        warn(f"the {_FROZEN} It stands as the target in {'the JSON' if json else 'the plot'}.")
+
     with progress_bar() as progress:
         model = Model.from_spec(loaded, progress)
         progress("Checking pairs", 0, None)
@@ -70,7 +78,8 @@ def correct(
     if json:
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
         head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}
-        emit_json(head | matrices | {"max_error": max_error, "repaired": model.repaired})
+        state = {"max_error": max_error, "repaired": model.repaired, "frozen": loaded.frozen}
+        emit_json(head | matrices | state)
     elif output != "-":
         _print_pairs(model)
 
@@ -83,13 +92,18 @@ def _print_pairs(model: "Model") -> None:
     names, target, latent, achieved = model.names, model.target, model.latent, model.achieved
     # Where every target is met, the worst pairs are those that needed most correction.
     against = achieved if model.max_error > 1e-6 else latent
-    rows = []
+    spec, rows = model.spec, []
+    headings = ["latent", "achieved"] if spec.frozen else ["target", "latent", "achieved", "error"]
     for i, j in pairs_to_show(len(names), lambda j: np.abs(against[j] - target[j])):
-        numbers = [f"{matrix[i, j]:.6f}" for matrix in (target, latent, achieved)]
-        rows.append([names[i], names[j], *numbers, f"{achieved[i, j] - target[i, j]:.1e}", ""])
-    headings = ["column", "with", "target", "latent", "achieved", "error", ""]
-    print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
-    state = ", repaired" if model.repaired else ""
-    spec = model.spec
-    method = f"Method {spec.method} ({spec.measure}{state})"
-    emit(f"{method}: the largest error is {model.max_error:.2g}.\n")
+        cells = [f"{matrix[i, j]:.6f}" for matrix in (latent, achieved)]
+        if not spec.frozen:
+            cells = [f"{target[i, j]:.6f}", *cells, f"{achieved[i, j] - target[i, j]:.1e}"]
+        rows.append([names[i], names[j], *cells, ""])
+    print_table(["column", "with", *headings, ""], rows, len(names) * (len(names) - 1) // 2, "pair")
+    state = f"{spec.measure}, repaired" if model.repaired else spec.measure
+    if spec.frozen:
+        emit_sentence(f"The {_FROZEN} The counts have the achieved correlations ({state}).")
+    else:
+        emit_sentence(
+            f"Method {spec.method} ({state}): the largest error is {model.max_error:.2g}."
+        )

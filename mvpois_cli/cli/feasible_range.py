@@ -59,9 +59,10 @@ def _print_ranges(spec: "Spec", low: "Floats", high: "Floats") -> None:
     rows = []
     for i, j in pairs_to_show(len(names), excess):
         asked = [f"{target[i, j]:.6g}"] if spec.has_correlation else []
-        remark = "outside" if excess(j)[i] > ON_BOUND else ""
+        remark = "outside" if excess(j)[i] > ON_BOUND and not spec.frozen else ""
         rows.append(
             [names[i], names[j], shown_bound(low[i, j]), shown_bound(high[i, j]), *asked, remark]
         )
-    headings = ["column", "with", "min", "max", *["target"] * spec.has_correlation, ""]
+    given = "latent" if spec.frozen else "target"
+    headings = ["column", "with", "min", "max", *[given] * spec.has_correlation, ""]
     print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")

@@ -2,7 +2,10 @@
 
 import contextlib
 import json
+import os
+import re
 import sys
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +18,33 @@ def say(message: str) -> None:
     """Print plain text on standard error. Nothing in it is markup, or acts on the terminal."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError):
-            print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+            width = terminal_width(2)
+            lines = (_numbers_whole(printable(line), width) for line in message.split("\n"))
+            print("\n".join(lines), file=sys.stderr, flush=True)
+
+
+def terminal_width(descriptor: int) -> int | None:
+    """None for a file or a pipe, which has no edge."""
+    try:
+        width = os.get_terminal_size(descriptor).columns
+    except OSError:
+        return None
+    stated = os.environ.get("COLUMNS", "")
+    return (int(stated) if re.fullmatch("[0-9]{1,6}", stated) else 0) or width or None
+
+
+def wrapped(line: str, width: int) -> list[str]:
+    """Broken at spaces alone."""
+    return textwrap.wrap(line, max(width, 1), break_long_words=False, break_on_hyphens=False)
+
+
+def _numbers_whole(line: str, width: int | None) -> str:
+    """Wrap only where the edge would split a number: a command is easier to copy from one line."""
+    if width is None or len(line) <= width:
+        return line
+    spans = (match.span() for match in re.finditer(r"-?\d[\d.,e+-]*\d|-\d", line))
+    is_split = any(start // width != (end - 1) // width for start, end in spans)
+    return "\n".join(wrapped(line, width)) if is_split else line
 
 
 def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -27,6 +56,12 @@ def emit(text: str) -> None:
     """Write a result to standard output."""
     with closed_pipe_is_success():
         Destination("-").write(text.encode(errors="backslashreplace"))
+
+
+def emit_sentence(sentence: str) -> None:
+    """Write a line of prose to standard output, wrapped to a terminal's width."""
+    width = terminal_width(1)
+    emit("\n".join([*(wrapped(sentence, width) if width else [sentence]), ""]))
 
 
 def emit_json(result: dict[str, Any]) -> None:

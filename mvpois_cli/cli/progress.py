@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from mvpois_cli.cli import process
+from mvpois_cli.cli.messages import terminal_width
 from mvpois_cli.engine.progress import Progress, silent
 
 _DELAY_SECONDS = 0.15
+_LEAST_BAR = 6
 _UNITS = {
     "Writing": "rows",
     "Reading": "rows",
@@ -53,28 +55,47 @@ class _Bar:
             self._display = _start_display()
 
         unit = _UNITS.get(stage, "pairs")
-        detail = f"{done:,} {unit}" if done else ""
+        details = [f"{done:,} {unit}"] if done else []
         if done and unit == "rows" and now > self._began:
-            detail += f"  {done / (now - self._began):,.0f}/s"
+            details.append(f"{done / (now - self._began):,.0f}/s")
         if self._task is None:
-            self._task = self._display.add_task(stage, total=total, completed=done, detail=detail)
-        self._display.update(self._task, completed=done, detail=detail)
+            self._task = self._display.add_task(stage, total=total, completed=done, details=details)
+        self._display.update(self._task, completed=done, details=details)
 
     def close(self) -> None:
         if self._display is not None:
             self._display.stop()
 
 
+def _line(task: Any, width: int) -> Any:
+    """As much as fits whole: the stage, the share, the time left, the count, then the speed."""
+    from rich import progress
+    from rich.table import Table
+    from rich.text import Text
+
+    share, left = progress.TaskProgressColumn()(task), progress.TimeRemainingColumn()(task)
+    pieces: list[Any] = [Text(task.description), share, left, *map(Text, task.fields["details"])]
+    stage, *rest = (piece for piece in pieces if piece.plain)
+    while rest and len(stage) + sum(len(piece) + 1 for piece in rest) + _LEAST_BAR >= width:
+        rest.pop()
+    rest.sort(key=lambda piece: piece is left)
+    room = width - len(stage) - sum(len(piece) + 1 for piece in rest) - 1
+    grid = Table.grid(padding=(0, 1))
+    bar = [progress.BarColumn(bar_width=room)(task)] if room > 0 else []
+    grid.add_row(stage, *bar, *rest)
+    return grid
+
+
 def _start_display() -> Any:
     from rich import progress
     from rich.console import Console
 
-    display = progress.Progress(
-        progress.TextColumn("{task.description}"),
-        progress.BarColumn(bar_width=None),
-        progress.TaskProgressColumn(),
-        progress.TextColumn("{task.fields[detail]}"),
-        progress.TimeRemainingColumn(),
+    class Fitted(progress.Progress):
+        def get_renderables(self) -> Iterator[Any]:
+            for task in self.tasks:
+                yield _line(task, terminal_width(2) or self.console.width)
+
+    display = Fitted(
         console=Console(stderr=True, force_terminal=True),
         refresh_per_second=5,
         transient=True,

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from mvpois_cli.analysis.verify.report import Report
-from mvpois_cli.cli.messages import emit, emit_json, say
+from mvpois_cli.cli.messages import emit, emit_json, emit_sentence, say
 from mvpois_cli.cli.tables import MOST_ROWS, pairs_to_show, print_table
 from mvpois_cli.errors import counted
 
@@ -43,11 +43,13 @@ def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> No
     rows = counted(tally.rows_read, "row")
     failed = _how_many(sum(bool(c.failed) for c in report.columns), int(pairs.failed.sum()) // 2)
     if report.ok:
-        emit(f"OK: no mismatch with the spec in {rows} (alpha {alpha:g}).\n")
+        emit_sentence(f"OK: no mismatch with the spec in {rows} (alpha {alpha:g}).")
     elif failed:
-        emit(f"FAILED: {failed} did not match the spec in {rows} (alpha {alpha:g}).\n")
+        emit_sentence(f"FAILED: {failed} did not match the spec in {rows} (alpha {alpha:g}).")
     else:
-        emit("FAILED: the data lack rows or columns, are damaged, or hold impossible values.\n")
+        emit_sentence(
+            "FAILED: the data lack rows or columns, are damaged, or hold impossible values."
+        )
 
 
 def _emit_json(ok: bool, rows: int, enough: bool, problems: list[str], **results: object) -> None:
@@ -84,7 +86,8 @@ def _print_pairs(report: Report) -> None:
         cells = ["-" if np.isnan(matrix[i, j]) else f"{matrix[i, j]:.4f}" for matrix in matrices]
         remark = "fails" if pairs.failed[i, j] else _few(pairs.enough_rows[i, j])
         rows.append([names[i], names[j], *cells, f"{pairs.standard_error[i, j]:.2g}", remark])
-    headings = ["column", "with", "target", *["expected"] * misses, "observed", "std. error", ""]
+    given = "latent" if report.spec.frozen else "target"
+    headings = ["column", "with", given, *["expected"] * misses, "observed", "std. error", ""]
     print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
 
 

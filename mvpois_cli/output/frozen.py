@@ -34,7 +34,11 @@ def write_frozen(model: Model, file: SpecFile) -> None:
     spec, destination = model.spec, file.destination
     lines = [
         comment("Calibrated by mvpois correct: correlation below is the latent normal matrix."),
-        comment(f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}"),
+        comment(
+            "Original target: unknown, as this was made from a spec that was frozen already."
+            if spec.frozen
+            else f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}"
+        ),
     ]
     if model.repaired:
         lines.append(comment(f"The target was repaired. {model.describe_worst_pair()}"))

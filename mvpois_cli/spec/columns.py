@@ -35,13 +35,8 @@ def default_names(count: int) -> list[str]:
 
 
 def parse_columns(rates: Any, names: Any) -> Columns:
-    labels, entries = _labelled(rates, names)
-    if not 1 <= len(entries) <= limits.MAX_COLUMNS:
-        raise SpecError(
-            f"rates has {len(entries):,} entries.\nGive from 1 to {limits.MAX_COLUMNS:,} columns."
-        )
-    checked = default_names(len(entries)) if labels is None else _names(labels, len(entries))
-    families = [parse_family(*pair) for pair in zip(entries, checked, strict=True)]
+    named = named_families(rates, names)
+    checked, families = list(named), list(named.values())
 
     first_use = dict(reversed(list(zip(families, checked, strict=True))))
     kind_of = {family: kind for kind, family in enumerate(dict.fromkeys(families))}
@@ -56,6 +51,17 @@ def parse_columns(rates: Any, names: Any) -> Columns:
     return Columns(checked, families, marginals, np.array([kind_of[f] for f in families]))
 
 
+def named_families(rates: Any, names: Any) -> dict[str, Family]:
+    """The columns without their probability tables, which are the costly part."""
+    labels, entries = labelled(rates, names)
+    if not 1 <= len(entries) <= limits.MAX_COLUMNS:
+        raise SpecError(
+            f"rates has {len(entries):,} entries.\nGive from 1 to {limits.MAX_COLUMNS:,} columns."
+        )
+    checked = default_names(len(entries)) if labels is None else _names(labels, len(entries))
+    return {name: parse_family(entry, name) for entry, name in zip(entries, checked, strict=True)}
+
+
 def parse_name(value: object) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return shown(value)
@@ -66,7 +72,8 @@ def parse_name(value: object) -> str:
     return str(value)
 
 
-def _labelled(rates: Any, names: Any) -> tuple[list[Any] | None, list[Any]]:
+def labelled(rates: Any, names: Any) -> tuple[list[Any] | None, list[Any]]:
+    """The names, if any were given, and the entries, both unchecked."""
     labels = None if values.is_absent(names) else values.sequence(names, "names")
     is_series = hasattr(rates, "index") and getattr(rates, "ndim", 0) == 1
     if is_series and (labels is not None or list(rates.index) == list(range(len(rates)))):

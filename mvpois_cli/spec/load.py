@@ -1,5 +1,6 @@
 """A spec from a file or standard input, with flags laid over it."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,31 +10,18 @@ from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.spec import values
 from mvpois_cli.spec.document import parse_document
-from mvpois_cli.spec.spec import Spec, parse_spec
+from mvpois_cli.spec.overrides import override
+from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
 from mvpois_cli.tables.grid.source import input_name, open_input
 
 
 def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     """Read the spec at `path`, if any. An override that is not None replaces its key."""
-    keys = {} if path is None else _read(path)
-    folder = Path(path or "").parent
-    given = {key: value for key, value in overrides.items() if value is not None}
-    for key, value in given.items():
-        if values.is_absent(value):  # as from a shell variable that was never set
-            raise SpecError(
-                f"the value given for {key} is empty.\nGive one, or leave the flag out."
-            )
-    if "correlation" in given or "covariance" in given:
-        keys.pop("correlation", None)
-        keys.pop("covariance", None)
-        folder = Path()
-    old, new = keys.get("rates"), given.get("rates")
-    if isinstance(new, Mapping):
-        keys.pop("names", None)
-    elif isinstance(old, Mapping) and isinstance(new, list) and len(old) == len(new):
-        keys["names"] = list(old)  # new rates for the same columns
-    return parse_spec(keys | given, folder)
+    if path is None:
+        return override({}, overrides, "the spec")
+    keys = _read(path)
+    return override(keys, overrides, input_name(path), _folder(Path(path), keys))
 
 
 def parse_rates_flag(text: str) -> Any:
@@ -62,6 +50,18 @@ def parse_correlation_flag(text: str) -> Any:
     if text.lstrip().startswith(("[", "{")) or re.match(r"\s*\w+:\s", text):
         return parse_document(text, "--corr")
     return text
+
+
+def _folder(path: Path, keys: Mapping[str, Any]) -> Path:
+    """Where a matrix file is sought: beside the spec as named, or else beside what it links to."""
+    file = keys.get("correlation") or keys.get("covariance")
+    if isinstance(file, str) and path.is_symlink():
+        real = path.resolve().parent
+        # `correct -o` writes beside the real spec, so a copy beside the link is an older one.
+        is_preferred = file.endswith(".latent.npy") or not os.path.exists(path.parent / file)
+        if is_preferred and os.path.exists(real / file):
+            return real
+    return path.parent
 
 
 def _read(path: str | Path) -> dict[str, Any]:

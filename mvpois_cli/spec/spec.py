@@ -45,6 +45,8 @@ class Spec:
     method: str
     repair: bool
     measure: str
+    # Whether `target` is a latent matrix that was solved earlier, as by `correct -o`.
+    frozen: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -59,8 +61,13 @@ class Spec:
         return dict(zip(self.names, map(family_entry, self.columns.families), strict=True))
 
 
-def parse_spec(given: Mapping[Any, Any], folder: Path = Path()) -> Spec:
-    """Check a spec's keys. A matrix file's path is relative to `folder`."""
+def parse_spec(
+    given: Mapping[Any, Any], folder: Path = Path(), columns: Columns | None = None
+) -> Spec:
+    """Check a spec's keys. A matrix file's path is relative to `folder`.
+
+    `columns` saves parsing the rates again, where that has been done.
+    """
     values.check_keys(given, KEYS, "the spec")
     keys = {key: value for key, value in given.items() if not values.is_absent(value)}
     if "rates" not in keys:
@@ -72,7 +79,7 @@ def parse_spec(given: Mapping[Any, Any], folder: Path = Path()) -> Spec:
     method = values.choice(keys.get("method", METHODS[0]), "method", METHODS)
     measure = values.choice(keys.get("measure", MEASURES[0]), "measure", MEASURES)
     repair = values.boolean(keys.get("repair", False), "repair")
-    columns = parse_columns(keys["rates"], keys.get("names"))
+    columns = columns or parse_columns(keys["rates"], keys.get("names"))
     limits.require_memory(
         12 * len(columns.names) ** 2,
         f"a spec of {len(columns.names):,} columns",

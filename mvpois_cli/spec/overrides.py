@@ -1,0 +1,146 @@
+"""Flags laid over a spec's keys. Each replaces its own key, and a loss or surprise is announced."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mvpois_cli.engine.families import Family, Poisson
+from mvpois_cli.errors import SpecError, listed, warn
+from mvpois_cli.spec import values
+from mvpois_cli.spec.columns import default_names, labelled, named_families
+from mvpois_cli.spec.dump import inline
+from mvpois_cli.spec.families import family_entry
+from mvpois_cli.spec.following import follow_names, is_for_any_width, origins
+from mvpois_cli.spec.spec import Spec, parse_spec
+
+_TARGET_KEYS = ("correlation", "covariance")
+_MOST_RATES_QUOTED = 8
+
+
+def override(
+    keys: Mapping[str, Any], overrides: Mapping[str, Any], source: str, folder: Path = Path()
+) -> Spec:
+    """The spec that `source` holds as `keys`. An override that is not None replaces its key."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    for key, value in given.items():
+        if values.is_absent(value):  # as from a shell variable that was never set
+            raise SpecError(
+                f"the value given for {key} is empty.\nGive one, or leave the flag out."
+            )
+    merged = dict(keys)
+    new_target = any(key in given for key in _TARGET_KEYS)
+    if new_target:
+        merged, folder = _without_target(merged), Path()
+    old = _own_columns(keys) if "rates" in given else {}
+    if "rates" in given:
+        _carry_names(merged, given["rates"], list(old))
+    merged |= given
+
+    if old and not new_target:
+        bare = parse_spec(_without_target(merged), folder)
+        spec = _with_own_target(bare, merged, old, source, folder)
+    else:
+        spec = parse_spec(merged, folder)
+    if old:
+        _warn_of_lost_families(old, spec, given["rates"], source)
+    if not _is_frozen(keys):
+        return spec
+    _warn_of_thaw(old, spec, given, new_target, source)
+    return replace(spec, frozen=spec.method == "none" and not new_target)
+
+
+def _without_target(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key not in _TARGET_KEYS}
+
+
+def _own_columns(keys: Mapping[str, Any]) -> dict[str, Family]:
+    """Nothing, if the spec has no usable rates: the flag may be what completes it."""
+    try:
+        return named_families(keys["rates"], keys.get("names"))
+    except (KeyError, SpecError):
+        return {}
+
+
+def _carry_names(keys: dict[str, Any], rates: Any, old: list[str]) -> None:
+    """Rates with names bring their own, and a list as long as the spec's keeps the spec's."""
+    labels, entries = labelled(rates, None)
+    own = keys.get("rates")
+    if labels is not None or (old and old == default_names(len(old))):
+        keys.pop("names", None)
+    elif isinstance(own, Mapping) and len(own) == len(entries):
+        keys["names"] = list(own)
+
+
+def _with_own_target(
+    bare: Spec, keys: dict[str, Any], old: dict[str, Family], source: str, folder: Path
+) -> Spec:
+    """`bare` has the new columns, and takes the correlations that `source` gave the old."""
+    kept = set(origins(list(old), bare.names)) - {None}
+    dropped = [name for index, name in enumerate(old) if index not in kept]
+    if kept and dropped and labelled(keys["rates"], keys.get("names"))[0] is not None:
+        loss = f"--rates replaces all the rates of {source}, and leaves out {listed(dropped)}."
+        remedy = f"To change some and keep the rest, give them all{_all_rates(old, bare)}."
+        if len(bare.names) == 1 and not is_for_any_width(keys):
+            raise SpecError(f"{loss}\n{remedy} For {bare.names[0]} alone, add --corr 0.")
+        warn(f"{loss} {remedy}")
+    return follow_names(bare, keys, old, source, folder)
+
+
+def _all_rates(old: dict[str, Family], spec: Spec) -> str:
+    rates = {name: family_entry(family) for name, family in old.items()} | spec.rates()
+    is_plain = all(inline(k) == k and not isinstance(v, dict) for k, v in rates.items())
+    if not is_plain or len(rates) > _MOST_RATES_QUOTED:
+        return ", or edit the spec"
+    return ": --rates " + ",".join(f"{name}={inline(rate)}" for name, rate in rates.items())
+
+
+def _warn_of_lost_families(old: dict[str, Family], spec: Spec, rates: Any, source: str) -> None:
+    lost = [
+        name
+        for name, entry in zip(spec.names, labelled(rates, None)[1], strict=True)
+        if name in old and not isinstance(old[name], Poisson) and not isinstance(entry, Mapping)
+    ]
+    if lost:
+        warn(
+            f"a plain number in --rates makes {listed(lost)} Poisson, and {source} has "
+            f"{old[lost[0]]} for {lost[0]}. To keep a family, write it out in --rates, as YAML."
+        )
+
+
+def _is_frozen(keys: Mapping[str, Any]) -> bool:
+    """Whether the keys are those that `correct -o` writes. JSON and footers have no other sign."""
+    matrix = keys.get("correlation")
+    is_matrix = isinstance(matrix, list) or str(matrix).endswith(".latent.npy")
+    return is_matrix and str(keys.get("method", "")).strip().lower() == "none"
+
+
+def _warn_of_thaw(
+    old: dict[str, Family], spec: Spec, given: Mapping[str, Any], new_target: bool, source: str
+) -> None:
+    frozen = f"{source} is frozen (method none)"
+    if new_target:
+        if "method" not in given:
+            warn(
+                f"{frozen}, so the new correlation is taken as the latent one, and the counts will "
+                "miss it. To make it the target, add --method exact."
+            )
+        return
+    remedy = "Give the flag to the original spec instead."
+    if spec.method != "none":
+        warn(
+            f"{frozen}: its correlation is a latent matrix, which method {spec.method} takes for "
+            f"the target, so the counts will miss the original target. {remedy}"
+        )
+        return
+    before, found = list(old.values()), origins(list(old), spec.names)
+    changed = [
+        name
+        for name, family, at in zip(spec.names, spec.columns.families, found, strict=True)
+        if at is not None and family != before[at]
+    ]
+    if changed:
+        warn(
+            f"{frozen}: its latent matrix was solved for other rates of {listed(changed)}, so the "
+            f"counts will miss the original target. {remedy}"
+        )
