@@ -78,8 +78,8 @@ def correct(
     if json:
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
         head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}
-        state = {"max_error": max_error, "repaired": model.repaired, "frozen": loaded.frozen}
-        emit_json(head | matrices | state)
+        state = {"max_error": max_error, "repaired": model.repaired}
+        emit_json(head | matrices | state | ({"frozen": True} if loaded.frozen else {}))
     elif output != "-":
         _print_pairs(model)
 

@@ -10,7 +10,7 @@ from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.spec import values
 from mvpois_cli.spec.document import parse_document
-from mvpois_cli.spec.overrides import override
+from mvpois_cli.spec.overrides import is_frozen, override
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
 from mvpois_cli.tables.grid.source import input_name, open_input
@@ -22,6 +22,24 @@ def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
         return override({}, overrides, "the spec")
     keys = _read(path)
     return override(keys, overrides, input_name(path), _folder(Path(path), keys))
+
+
+def load_recorded(
+    recorded: Mapping[str, Any], name: str, rates: str | None, corr: str | None, **flags: Any
+) -> Spec:
+    """The spec in the footer of the dataset `name`, under the text of --rates and --corr."""
+    keys = dict(recorded)
+    if rates is not None:
+        flags["rates"] = parse_rates_flag(rates)
+        # Too few or too many rates are for `verify` to report, as a mismatch with the data.
+        names, entries = keys.get("names"), keys.get("rates")
+        if isinstance(names, list) and isinstance(entries, list) and len(names) == len(entries):
+            keys["rates"] = dict(zip(map(str, keys.pop("names")), entries, strict=True))
+    if corr is not None:
+        flags["correlation"] = parse_correlation_flag(corr)
+        if rates is not None and is_frozen(keys):
+            del keys["method"]  # the two flags restate the spec as it was before freezing
+    return override(keys, flags, f"the footer of {name}")
 
 
 def parse_rates_flag(text: str) -> Any:

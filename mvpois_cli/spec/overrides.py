@@ -44,7 +44,7 @@ def override(
         spec = parse_spec(merged, folder)
     if old:
         _warn_of_lost_families(old, spec, given["rates"], source)
-    if not _is_frozen(keys):
+    if not is_frozen(keys):
         return spec
     _warn_of_thaw(old, spec, given, new_target, source)
     return replace(spec, frozen=spec.method == "none" and not new_target)
@@ -108,7 +108,7 @@ def _warn_of_lost_families(old: dict[str, Family], spec: Spec, rates: Any, sourc
         )
 
 
-def _is_frozen(keys: Mapping[str, Any]) -> bool:
+def is_frozen(keys: Mapping[str, Any]) -> bool:
     """Whether the keys are those that `correct -o` writes. JSON and footers have no other sign."""
     matrix = keys.get("correlation")
     is_matrix = isinstance(matrix, list) or str(matrix).endswith(".latent.npy")
