@@ -63,12 +63,14 @@ def test_the_readme_lists_every_page():
 def test_the_reference_has_exactly_the_commands_flags():
     reference = sections("commands.md")
     shared = first_cells(reference.pop("Flags that describe the data"))
+    tables = first_cells(reference.pop("Flags that describe a table"))
     del reference["Exit codes"]
     commands = typer.main.get_command(app).commands
     assert reference.keys() == commands.keys()
     for name, command in commands.items():
         flags = {flag for each in command.params for flag in each.opts + each.secondary_opts}
         documented = first_cells(reference[name]) | (set() if name == "fit" else shared)
+        documented |= tables if name in ("fit", "verify") else set()
         assert documented == {flag for flag in flags if flag.startswith("-")}, name
 
 

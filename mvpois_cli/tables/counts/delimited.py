@@ -89,16 +89,22 @@ class TextTable(Table):
             if not start or any(self._footing.is_full(row.cells) for row in rows):
                 break
             size *= 8
-        if not (notes := rows[self._footing.end(rows) :]):
-            return block
-        texts = [shown(" ".join(filter(None, row.cells)), 40) for row in notes]
-        warn(
-            f"{self.name} ends with {counted(len(notes), 'line')} of notes or totals, left out "
-            f"from line {notes[0].line:,}: {listed(texts, 2)}."
+        end = self._footing.end(rows)
+        if notes := rows[end:]:
+            texts = [shown(" ".join(filter(None, row.cells)), 40) for row in notes]
+            warn(
+                f"{self.name} ends with {counted(len(notes), 'line')} of notes or totals, left "
+                f"out from line {notes[0].line:,}: {listed(texts, 2)}."
+            )
+        # Rows of empty cells after the last of the data go too.
+        lines, size = (
+            block[start:].split(b"\n"),
+            rows[end - 1].last_line - first_line + 1 if end else 0,
         )
-        kept = block[start:].split(b"\n")[: notes[0].line - first_line]
+        if size == len(lines):
+            return block
         self.ends_abruptly = False
-        return block[:start] + b"\n".join([*kept, b""])
+        return block[:start] + b"\n".join([*lines[:size], b""])
 
     def _read_quickly(self, block: bytes, wanted: Sequence[int]) -> Chunk | None:
         """Arrow's parser, for a block whose rows are regular."""

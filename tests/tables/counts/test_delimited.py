@@ -1,20 +1,14 @@
 import gzip
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import zstandard
-from hypothesis import given, settings
 
-from mvpois_cli import MvpoisWarning, SpecError
-from mvpois_cli.analysis.fit.twin import Request, fit_table
+from mvpois_cli import SpecError
 from mvpois_cli.errors import DamagedFileError
-from mvpois_cli.tables.counts.opening import open_table
-from mvpois_cli.tables.grid import source
-from mvpois_cli.tables.grid.dialect import Dialect
 from tests.helpers import write
-from tests.tables.test_matrix import FILES
+from tests.tables.counts.reading import read
 
 EXPECTED = {"a": [1704, 867, 12000], "b": [0, np.nan, 3]}
 PLAIN = "a,b\n1704,0\n867,\n12000,3\n"
@@ -45,15 +39,6 @@ SAVED = {
 }
 
 
-def read(file, **options):
-    with open_table(file, Dialect.of(**options), lenient=True) as table:
-        chunks = list(table.chunks(lambda: range(table.width)))
-        labels = table.labels or range(table.width)
-        return {
-            name: np.concatenate([c[j].values for c in chunks]) for j, name in enumerate(labels)
-        }
-
-
 def assert_expected(columns):
     np.testing.assert_equal({name: columns[name] for name in EXPECTED}, EXPECTED)
 
@@ -76,37 +61,6 @@ def test_workbooks_and_parquet():
     assert_expected(read("t.parquet"))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_blocks_may_end_anywhere(monkeypatch, encoding):
-    monkeypatch.setattr(source, "_READ_BYTES", 97)
-    monkeypatch.setattr("mvpois_cli.tables.grid.encoding._SHORT_BLOCK_BYTES", 1)
-    text = "note,n\r\n" + "".join(f'"\xe9\r\n{n}x",{n}\r\n' for n in range(500))
-    assert read(write("t.csv", text.encode(encoding)))["n"].tolist() == list(range(500))
-
-
-@pytest.mark.parametrize(
-    ("text", "labels"),
-    [
-        ("site,2020,2021\nx,5,7\ny,6,8\n", ["site", "2020", "2021"]),
-        (",0,1\n0,5,7\n1,6,8\n", ["", "0", "1"]),
-        ("no,on,2020\n1,5,7\n1,6,8\n", ["no", "on", "2020"]),
-        ("0,1,2\n1,5,7\n", [0, 1, 2]),
-        ("0,1\n" + "50,60\n" * 12, ["0", "1"]),
-        ("a,b\n<5,<10\n7,12\n8,11\n", ["a", "b"]),
-        ("a,b\nERR,ERR\n7,12\n8,11\n", ["a", "b"]),
-        ("a,b\n1,\n3,\n,4\n,9\n", ["a", "b"]),
-        ("# of cases,# of deaths\n1,2\n", ["# of cases", "# of deaths"]),
-        ("Results,2024\nsite,a\nx,5\ny,7\n", ["site", "a"]),
-        ("Area 1\n26\n33\n25\n", ["Area 1"]),
-        ("n\n32,0\n33,0\n", ["n"]),
-        ('"n"\n"1",5\n"2",7\n', ["", "n"]),
-        ("a,b\noops,1\n2,3\n4,5\n", ["a", "b"]),
-    ],
-)
-def test_headers_with_numbers(text, labels):
-    assert list(read(write("t.csv", text))) == labels
-
-
 def test_an_ambiguous_mark_is_asked_about():
     write("t.csv", "a;b\n1.704;1\n2.500;2\n")
     with pytest.raises(SpecError, match=r"'1\.704'(.|\n)*--decimal"):
@@ -126,18 +80,3 @@ def test_an_ambiguous_mark_is_asked_about():
 def test_damage_is_reported(content):
     with pytest.raises(DamagedFileError):
         read(write("t.csv", content))
-
-
-@settings(max_examples=1000)
-@given(FILES)
-def test_any_file_gives_a_spec_or_a_spec_error(content):
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=MvpoisWarning),
-            open_table(write("t.csv", content), lenient=True) as table,
-        ):
-            twin = fit_table(table, Request())
-    except SpecError as error:
-        assert "t.csv" in str(error)
-    else:
-        assert twin.taken and twin.rows
