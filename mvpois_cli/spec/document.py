@@ -10,6 +10,7 @@ from typing import Any
 
 from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown
+from mvpois_cli.spec.values import Null
 
 
 def parse_document(text: str, name: str) -> Any:
@@ -46,6 +47,13 @@ def _parse_json(text: str, name: str) -> Any:
         if not (level := [child for child in children if isinstance(child, list | dict)]):
             return tree
     raise _too_deep(name)
+
+
+class _Merge(str):
+    """YAML's unquoted `<<`."""
+
+
+_UNQUOTED: dict[str, str] = {"<<": _Merge("<<"), "Null": Null("Null"), "NULL": Null("NULL")}
 
 
 @dataclass
@@ -104,6 +112,8 @@ def _build(events: Any, name: str) -> Any:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.ScalarEvent):
             node, anchor, size = event.value, event.anchor, 1
+            if event.implicit[0] or str(event.tag).endswith((":merge", ":null")):
+                node = _UNQUOTED.get(node, node)
             values += 1
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(stack) > limits.MAX_SPEC_DEPTH:
@@ -147,12 +157,19 @@ def _mapping(closed: _Open, name: str) -> dict[str, Any]:
     ):
         if not isinstance(key, str):
             raise SpecError(f"{name}, line {line}: a key is a list or mapping.\nPut it in quotes.")
-        if key in own:
+        if isinstance(key, _Merge) and not isinstance(value, str):
+            # Of several mappings, the first wins.
+            for source in reversed(value) if isinstance(value, list) else [value]:
+                if not isinstance(source, dict):
+                    raise SpecError(
+                        f"{name}, line {line}: << merges something that is not a mapping.\n"
+                        'Write <<: [*a, *b], or "<<" in quotes for a column of that name.'
+                    )
+                merged |= source
+        elif key in own:
             raise _repeated(f"{name}, line {line}", key)
-        if key == "<<" and isinstance(value, dict):
-            merged |= value
         else:
-            own[key] = value
+            own[str(key)] = value
     return merged | own
 
 

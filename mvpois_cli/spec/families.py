@@ -69,14 +69,44 @@ def _rate_and_variance(entry: _Entry, column: str) -> tuple[float, float]:
     return rate, variance
 
 
+def _negbin_from_prob(entry: _Entry, column: str) -> Family:
+    """R's and SciPy's form: the failures before `size` successes, each of probability `prob`."""
+    if others := [key for key in ("rate", "mu", "variance") if key in entry]:
+        raise SpecError(
+            f"the negbin column {column} has both prob and {others[0]}.\n"
+            "Give prob with size alone: the mean is then size (1 - prob) / prob."
+        )
+    size = _size(entry, column)
+    prob = _parameter(entry, "prob", column, 1)
+    if size * (1 - prob) > limits.MAX_RATE * prob:
+        raise SpecError(
+            f"{column} has size {size:g} and prob {prob:g}, so its mean is above "
+            f"{limits.MAX_RATE:,.0f}, the limit.\nRaise prob: the mean is size (1 - prob) / prob."
+        )
+    return families.NegativeBinomial(size * (1 - prob) / prob, size)
+
+
+def _size(entry: _Entry, column: str) -> float:
+    given = entry["size"] if "size" in entry else values.required(entry, "size", column)
+    return values.number(given, f"the size of {column}", 1 / _LARGEST, _LARGEST)
+
+
 def _negbin(entry: _Entry, column: str) -> Family:
+    if "prob" in entry:
+        return _negbin_from_prob(entry, column)
+    if "mu" in entry:
+        if "rate" in entry:
+            raise SpecError(
+                f"the negbin column {column} has both rate and mu.\nKeep one: each is the mean."
+            )
+        entry = {**entry, "rate": _parameter(entry, "mu", column, limits.MAX_RATE)}
     if ("size" in entry) == ("variance" in entry):
         raise SpecError(
             f"the negbin column {column} has {'both' if 'size' in entry else 'neither'} of "
             "variance and size.\nGive exactly one: variance = rate + rate^2 / size."
         )
     if "size" in entry:
-        size = values.number(entry["size"], f"the size of {column}", 1 / _LARGEST, _LARGEST)
+        size = _size(entry, column)
         return families.NegativeBinomial(_parameter(entry, "rate", column, limits.MAX_RATE), size)
     rate, variance = _rate_and_variance(entry, column)
     if variance == rate or rate < 1e-100:
@@ -123,7 +153,7 @@ def _table(entry: _Entry, column: str) -> Family:
 
 _FAMILIES: dict[str, tuple[type, Callable[[_Entry, str], Family], tuple[str, ...]]] = {
     "poisson": (families.Poisson, _poisson, ("rate",)),
-    "negbin": (families.NegativeBinomial, _negbin, ("rate", "variance", "size")),
+    "negbin": (families.NegativeBinomial, _negbin, ("rate", "variance", "size", "mu", "prob")),
     "genpois": (families.GeneralisedPoisson, _genpois, ("rate", "variance")),
     "binomial": (families.Binomial, _binomial, ("trials", "prob")),
     "table": (families.Explicit, _table, ("pmf",)),

@@ -12,9 +12,10 @@ from mvpois_cli.arrays import Flags, Floats
 from mvpois_cli.errors import SpecError, counted, listed, shown, warn
 from mvpois_cli.spec import short_forms, values
 from mvpois_cli.spec.columns import Columns, default_names
-from mvpois_cli.tables.grid.labels import find_names
 from mvpois_cli.tables.grid.numbers import is_number
-from mvpois_cli.tables.matrices.matrix import Matrix, read_matrix
+from mvpois_cli.tables.matrices.labelled import Matrix, in_order
+from mvpois_cli.tables.matrices.matrix import read_matrix
+from mvpois_cli.tables.matrices.shape import constant_columns
 
 _ROUNDING = 2.5e-7  # two units in the last place of single precision
 _VARIANCE_TOLERANCE = 5e-6  # six digits
@@ -34,6 +35,7 @@ def parse_correlation(given: Any, names: Sequence[str], folder: Path) -> Target:
     is_file = isinstance(given, os.PathLike) or (
         isinstance(given, str)
         and not is_number(given)
+        and ("/" not in given or values.as_number(given) is None or os.path.exists(folder / given))
         and given.lower().lstrip("+-.") not in ("nan", "inf", "true", "false")
     )
     if not is_file and not values.is_sequence(given):
@@ -56,7 +58,9 @@ def parse_covariance(given: Any, columns: Columns, folder: Path) -> Target:
     matrix, file = _matrix(given, "covariance", names, folder)
     for j, variance in enumerate(matrix.diagonal()):
         allowed = columns.marginal(j).variance, columns.families[j].variance
-        if not any(abs(variance - true) <= _VARIANCE_TOLERANCE * true for true in allowed):
+        if np.isnan(variance) and not any(allowed):
+            matrix[j, j] = 0
+        elif not any(abs(variance - true) <= _VARIANCE_TOLERANCE * true for true in allowed):
             found = "nothing" if np.isnan(variance) else f"{variance:.10g}"
             raise SpecError(
                 f"{file or 'covariance'} has {found} on its diagonal for {names[j]}, and "
@@ -87,36 +91,21 @@ def _matrix(given: Any, key: str, names: Sequence[str], folder: Path) -> tuple[F
     else:
         matrix = Matrix(_inline(given, key, names))
     where = str(file or key)
-    rows, columns = (
-        _order(side, names, where) for side in (matrix.row_labels, matrix.column_labels)
-    )
-    if order := rows or columns:
-        return matrix.values[np.ix_(order, columns or order)], file
-    labels = matrix.column_labels or matrix.row_labels
-    if labels and list(names) != default_names(len(names)) and not "".join(labels).isdigit():
+    ordered = in_order(matrix, names, where, list(names) == default_names(len(names)))
+    _zero_constants(ordered, names, where)
+    return ordered, file
+
+
+def _zero_constants(matrix: Floats, names: Sequence[str], where: str) -> None:
+    """Programs leave out the correlations of a column that does not vary."""
+    if constant := constant_columns(matrix):
+        diagonal = matrix.diagonal().copy()
+        matrix[constant] = matrix[:, constant] = 0
+        np.fill_diagonal(matrix, diagonal)
         warn(
-            f"the labels of {where} ({listed(labels, 4)}) are not the column names "
-            f"({listed(names, 4)}), so it is read by position."
+            f"{where} has an empty row and column for {listed([names[j] for j in constant])}, as "
+            "a constant has. Those cells are read as 0."
         )
-    return matrix.values, file
-
-
-def _order(labels: list[str], names: Sequence[str], where: str) -> list[int]:
-    """Each name's position among the labels; empty if the labels are not these names."""
-    found = find_names(labels, names)
-    positions = [position for position in found if position is not None]
-    # With default names, a matrix's own x0, x1, x2 is no misspelling of x1, x2, x3.
-    shifted = [label.lower() for label in labels] == [f"x{i}" for i in range(len(names))]
-    if not positions or (shifted and list(names) == default_names(len(names))):
-        return []
-    if len(positions) < len(names):
-        absent = [shown(name) for name, at in zip(names, found, strict=True) if at is None]
-        unknown = [shown(labels[i]) for i in sorted(set(range(len(labels))) - set(positions))]
-        raise SpecError(
-            f"{where} has labels for only some of the columns: it lacks {listed(absent)}, and has "
-            f"{listed(unknown)}.\nMake the labels and the column names agree."
-        )
-    return positions
 
 
 def _inline(given: Any, key: str, names: Sequence[str]) -> Floats:

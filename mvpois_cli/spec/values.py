@@ -18,14 +18,18 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 _SYNONYMS = dict.fromkeys(("nbinom", "nb", "negative_binomial", "negative binomial"), "negbin")
 
 
+class Null(str):
+    """YAML's unquoted `Null` or `NULL`: no value, though as a name it is still text."""
+
+
 def is_absent(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value in ("", "~", "null"))
+    return isinstance(value, Null | None) or (isinstance(value, str) and value in ("", "~", "null"))
 
 
 def as_number(value: Any) -> float | None:
     """The number that a value stands for, if any. Booleans are not numbers."""
     if isinstance(value, str):
-        return plain_number(_digits(value))
+        return _fraction(value) if "/" in value else plain_number(_digits(value))
     if hasattr(value, "as_py"):  # Arrow's scalars
         return as_number(value.as_py())
     if isinstance(value, np.ndarray) and not value.ndim:
@@ -131,6 +135,11 @@ def described(value: object) -> str:
         return "a list"
     is_numeral = isinstance(value, str) and as_number(value) is not None
     return shown(value).strip("'") if is_numeral else shown(value)
+
+
+def _fraction(text: str) -> float | None:
+    above, below = (plain_number(_digits(part)) for part in text.split("/", 1))
+    return above / below if above is not None and below and math.isfinite(below) else None
 
 
 def _digits(text: str) -> str:

@@ -1,27 +1,28 @@
-"""Finds a square matrix, or one triangle of it, among a file's titles, labels and blank cells."""
+"""A matrix file, in whichever layout it has."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import contextlib
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mvpois_cli.arrays import Floats
-from mvpois_cli.errors import SpecError, shown
-from mvpois_cli.tables.grid.labels import find_names, order_in_text
+from mvpois_cli.errors import DamagedFileError, SpecError
+from mvpois_cli.tables.grid.cells import Cells, Row
 from mvpois_cli.tables.grid.numbers import is_number, is_text
 from mvpois_cli.tables.grid.source import Source, open_source
-from mvpois_cli.tables.matrices.lines import Line, read_lines
-from mvpois_cli.tables.matrices.shape import square, wrong_shape
+from mvpois_cli.tables.matrices.labelled import Matrix, has_any
+from mvpois_cli.tables.matrices.lines import decimal_mark, read_lines
+from mvpois_cli.tables.matrices.marks import BareCells, names_coefficient, names_other_statistic
+from mvpois_cli.tables.matrices.pairs import read_pairs
+from mvpois_cli.tables.matrices.plain import locate
+from mvpois_cli.tables.matrices.printed import coefficient_rows
+from mvpois_cli.tables.matrices.shape import wrong_shape
 
-
-@dataclass(frozen=True)
-class Matrix:
-    """Values as they stand in the file, with NaN for a diagonal that it leaves out."""
-
-    values: Floats
-    row_labels: list[str] = field(default_factory=list)
-    column_labels: list[str] = field(default_factory=list)
+_MOST_PRINTED_CELLS = 1_000_000  # a printed table is held whole, as text
+_MOST_DOUBTED_COLUMNS = 100
+_MISTYPED = re.compile(r"\W*(\w?[.,]\d|\d\S*$)")
 
 
 def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
@@ -31,8 +32,107 @@ def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
             return Matrix(_read_array(source, len(names)))
         if source.kind == "parquet":
             raise SpecError(f"{path} is Parquet.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
-        lines = read_lines(source, len(names))
-    return _locate(lines, names, source.name)
+        cells = BareCells(source)
+        try:
+            return _read_cells(cells, names)
+        except SpecError:
+            if separator := _second_guess(cells):
+                cells.separator = separator
+                with contextlib.suppress(SpecError):
+                    return _read_cells(cells, names)
+            raise
+
+
+def _second_guess(cells: Cells) -> str | None:
+    """A ragged triangle can pass for one column, and decimal commas for separators."""
+    if cells.separator == "\t":
+        return None if b"\t" in cells.head else " "
+    rivals = [mark for mark in "\t;" if mark.encode() in cells.head]
+    return rivals[0] if rivals and cells.separator == "," else None
+
+
+def _read_cells(cells: Cells, names: Sequence[str]) -> Matrix:
+    """The plain reading stands if it can. Any other is tried only after it."""
+    decimal, file = decimal_mark(cells), cells.source.name
+
+    def plain(rows: Iterable[Row]) -> Matrix:
+        return locate(read_lines(rows, decimal, len(names), file), names, file)
+
+    try:
+        matrix = plain(cells.rows())
+    except DamagedFileError:
+        raise
+    except SpecError as error:
+        if pairs := read_pairs(cells, decimal, names):
+            return pairs
+        rows = _held(cells)
+        if not (is_report := _is_report(rows, cells.separator)):
+            with contextlib.suppress(SpecError):
+                return plain(_without_tails(rows, names))
+        try:
+            if printed := coefficient_rows(rows, names, cells.separator == " ", file):
+                return plain(printed)
+        except SpecError:
+            if is_report:
+                raise
+        raise error from None
+    # Three numbered pairs, or a triangle beside its means, have the shape of a matrix.
+    values = matrix.values
+    if len(names) <= _MOST_DOUBTED_COLUMNS and (abs(values.diagonal() - 1) > 1e-6).any():
+        with contextlib.suppress(SpecError):
+            is_symmetric = np.allclose(values, values.T, equal_nan=True)
+            if not is_symmetric and (pairs := read_pairs(cells, decimal, names)):
+                return pairs
+            rows = _held(cells)
+            has_means = any(map(names_other_statistic, set(matrix.column_labels) - set(names)))
+            if has_means or _is_report(rows, cells.separator):
+                return plain(coefficient_rows(rows, names, cells.separator == " ", file) or [])
+    return matrix
+
+
+def _held(cells: Cells) -> list[Row]:
+    rows, total = [], 0
+    for row in cells.rows():
+        if (total := total + len(row.cells) + 20) > _MOST_PRINTED_CELLS:
+            return []
+        rows.append(row)
+    return rows
+
+
+def _is_report(rows: list[Row], separator: str) -> bool:
+    """Whether a row names two statistics or gives one, so that a plain matrix was not meant."""
+    for row in rows:
+        texts = [cell for cell in row.cells[:8] if is_text(cell)]
+        others = sum(map(names_other_statistic, texts))
+        is_short = separator != " " or len(texts) < 4
+        if others > 1 or (
+            is_short
+            and sum(map(is_number, row.cells[:8])) > 1
+            and (others or any(map(names_coefficient, texts)))
+        ):
+            return True
+    return False
+
+
+def _without_tails(rows: list[Row], names: Sequence[str]) -> list[Row]:
+    """Drop the text after each row's numbers. If it is the rows' only labels, put it first."""
+    tails: dict[int, str] = {}
+    cut = []
+    for row in rows:
+        texts = [i for i, cell in enumerate(row.cells) if is_text(cell)]
+        numbers = [i for i, cell in enumerate(row.cells) if is_number(cell)]
+        end = next((i for i in texts if i > max(numbers, default=0)), len(row.cells))
+        tail = [cell for cell in row.cells[end:] if cell]
+        if tail and (numbers or len(tail) == 1 < end):
+            if _MISTYPED.match(tail[0]) and not has_any(tail[:1], names):
+                return []
+            tails[row.line], row = tail[0], row._replace(cells=row.cells[:end])
+        cut.append(row)
+    labels = list(tails.values())
+    has_labels = any(is_text(cell) for row in cut if row.line in tails for cell in row.cells)
+    if has_labels or not (has_any(labels, names) or len(set(labels)) == len(names)):
+        return [row for row in cut if any(row.cells)] if tails else []
+    return [row._replace(cells=[tails.get(row.line, ""), *row.cells]) for row in cut]
 
 
 def _read_array(source: Source, order: int) -> Floats:
@@ -47,128 +147,3 @@ def _read_array(source: Source, order: int) -> Floats:
             raise wrong_shape(source.name, f"an array of {dtype} with shape {shape}", order)
         source.file.seek(0)
         return np.asarray(npy.read_array(source.file, allow_pickle=False), float)
-
-
-def _locate(lines: list[Line], names: Sequence[str], file: str) -> Matrix:
-    order = len(names)
-    data = [index for index, line in enumerate(lines) if line.is_data]
-    # A title such as `Correlations, 2024` reads as a labelled row, but a header follows it.
-    if len(data) >= max(order, 2) and lines[data[0]].text:
-        data = data[1:] if _header(lines[data[0] + 1 : data[1]], order) else data
-    if data and _is_numeric_header(lines[data[0]], names, data[-1] - data[0]):
-        data.pop(0)
-    if not data:
-        raise _bad_cell(lines, file) or _no_numbers(lines, file)
-    body = [line for line in lines[data[0] : data[-1] + 1] if not line.is_comment]
-    if error := _bad_cell(body, file):
-        raise error
-    around = [*reversed(lines[: data[0]]), *lines[data[-1] + 1 :]]
-    named = _names_header(around, names)
-    header = named or _header(lines[: data[0]], order)
-
-    firsts = [line.cells[0] if line.cells else "" for line in body]
-    too_wide = any(np.count_nonzero(~np.isnan(line.values)) > order for line in body)
-    # Any two of these signs make a first column of numbers the labels.
-    signs = _are_labels(firsts, names), too_wide, firsts == header[-len(firsts) :]
-    labelled = any(line.text for line in body) or sum(signs) >= 2
-    if not named and not labelled:
-        _refuse_stray_names(around, names, file)
-    rows = [(line, line.values[labelled:]) for line in body]
-    rows = [(line, values) for line, values in rows if not np.isnan(values).all()]
-    try:
-        values = square([values for _, values in rows], order, file)
-    except SpecError as error:
-        raise _bad_cell(lines[max(data[0] - 1, 0) :], file) or error from None
-    row_labels = [line.cells[0] for line, _ in rows] if labelled else []
-    lower = int(np.count_nonzero(~np.isnan(rows[0][1]))) == 1
-    if row_labels and len(row_labels) == order - 1:  # a triangle without its diagonal
-        row_labels, header = _triangle_labels(row_labels, header, names, lower), []
-    elif header and len(header) == order - 1:
-        header = _triangle_labels(header, [], names, not lower)
-    elif any(np.count_nonzero(~np.isnan(row)) < order for _, row in rows) and any(
-        at not in (None, i) for i, at in enumerate(find_names(header, row_labels))
-    ):
-        raise SpecError(
-            f"{file} has one triangle, with its rows and columns labelled differently.\n"
-            "Give both the same labels in the same order."
-        )
-    return Matrix(values, row_labels, header)
-
-
-def _is_numeric_header(line: Line, names: Sequence[str], rows_below: int) -> bool:
-    labels = [cell for cell in line.cells if cell][-len(names) :]
-    has_corner = line.cells[0] == ""
-    return rows_below == len(names) == len(labels) and (has_corner or _are_labels(labels, names))
-
-
-def _are_labels(cells: list[str], names: Sequence[str]) -> bool:
-    """Whether cells that read as numbers are the spec's names, or a program's 0, 1, 2."""
-    runs = ([str(first + i) for i in range(len(cells))] for first in (0, 1))
-    return cells in runs or sorted(cells) == sorted(names)
-
-
-def _names_header(lines: list[Line], names: Sequence[str]) -> list[str]:
-    """The labels of the first of these lines that has a cell for each name."""
-    for line in lines:
-        found = [at for at in find_names(line.cells, names) if at is not None]
-        if len(found) == len(names):
-            return [line.cells[at] for at in sorted(found)]
-    return []
-
-
-def _refuse_stray_names(lines: list[Line], names: Sequence[str], file: str) -> None:
-    """Names in another order, but not a cell each, may be a header or only a title."""
-    for line in lines:
-        if order_in_text(" ".join(line.cells), names) not in ([], list(names)):
-            raise SpecError(
-                f"{file}, line {line.number}: the column names are in another order than the "
-                "spec's, but not one to a cell.\nSeparate them as the numbers are separated, or "
-                "remove the line to read the matrix by position."
-            )
-
-
-def _header(above: list[Line], order: int) -> list[str]:
-    """The column labels: the nearest row above the numbers that has about the right length."""
-    for line in reversed(above):
-        labels = [cell for cell in line.cells if is_text(cell) or is_number(cell)]
-        # A comment is the header only if it is as wide as the matrix.
-        fewest, most = (order, order) if line.is_comment else (max(order - 1, 2), order + 1)
-        if fewest <= len(labels) <= most:
-            return labels[-order:]
-    return []
-
-
-def _triangle_labels(
-    labels: list[str], header: list[str], names: Sequence[str], first_absent: bool
-) -> list[str]:
-    """All the labels of a triangle without a diagonal, which has no row for one of them."""
-    absent = [label for label in header if label not in labels and not label.isdigit()][-1:] or [
-        name for name, found in zip(names, find_names(labels, names), strict=True) if found is None
-    ]
-    if len(absent) != 1:
-        absent = [""]
-    if len(names) == 2 and header:  # one number, so either order gives the same matrix
-        return header
-    full = absent + labels if first_absent else labels + absent
-    return header if len(header) == len(names) and header != full and absent == [""] else full
-
-
-def _bad_cell(lines: list[Line], file: str) -> SpecError | None:
-    """An error for the first text found among numbers."""
-    for line in lines:
-        text = [i for i in line.text if i > 0]
-        if text and np.count_nonzero(~np.isnan(line.values)) >= len(text):
-            return SpecError(
-                f"{file}, line {line.number}: {shown(line.cells[text[0]])} is not a number.\n"
-                "Write plain numbers such as 0.45, with labels in the first row and column only."
-            )
-    return None
-
-
-def _no_numbers(lines: list[Line], file: str) -> SpecError:
-    last = [cell for line in lines[-1:] for cell in line.cells if cell][-1:]
-    example = f": it ends with {shown(last[0])}" if last else ""
-    return SpecError(
-        f"{file} has no row of numbers{example}.\n"
-        "Give a matrix of plain numbers such as 0.45, with a row for each column."
-    )

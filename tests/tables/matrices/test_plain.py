@@ -105,7 +105,7 @@ def test_grouped_thousands_in_a_covariance(content):
 
 
 def test_cover_and_hidden_sheets_are_passed_over():
-    with pd.ExcelWriter("m.xlsx") as book:
+    with pd.ExcelWriter("m.xlsx", engine="openpyxl") as book:
         pd.DataFrame({"version": [2]}).to_excel(book, sheet_name="cover", index=False)
         pd.DataFrame(np.eye(3)).to_excel(book, sheet_name="old")
         pd.DataFrame(MATRIX).to_excel(book, sheet_name="new")
@@ -126,7 +126,7 @@ def test_foreign_labels_are_read_by_position_with_a_warning():
         ("1,0.45\n0.45,1", "2 rows of 2 numbers"),
         (LABELLED.replace("c", "d"), "lacks 'c', and has 'd'"),
         (BARE.replace("0.125,1", "O.125,1"), "line 3: 'O.125' is not a number"),
-        (BARE.replace("1,0.45,-", "1,0.45*,-"), r"line 1: '0.45\*'"),
+        (BARE.replace("1,0.45,-", "1,0.45x,-"), "line 1: '0.45x'"),
         ("1,0,0\n0.45,1,0\n-0.2,0.125,1", "not symmetric"),
         ("1\n0.45,1\n-0.2,,1", "empty cell"),
         (",a,b,c\nb,1\na,0.45,1\nc,-0.2,0.125,1", "labelled differently"),
