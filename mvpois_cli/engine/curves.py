@@ -8,7 +8,9 @@ import numpy as np
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.extremes import Extremes
 from mvpois_cli.engine.series import LENGTHS, Series, polynomial, value_and_slope
+from mvpois_cli.engine.smoothing import Smoothing
 from mvpois_cli.engine.steps import Steps
+from mvpois_cli.engine.tails import Tails
 
 ON_BOUND = 1e-9  # a target this close to a bound is on it
 _NEAR_ONE = 0.99
@@ -24,12 +26,15 @@ class Curves:
     """Works on pairs `(a[i], b[i])` of a list of step functions, each of variance 1.
 
     A pair takes the shortest Mehler series whose error bound is within tolerance, and the sum
-    over neighbouring steps if none is.
+    over neighbouring steps if none is. `evaluate` blurs crowded steps instead, which is faster;
+    `solve` does not, because the rows of a dataset depend on the last digits that it finds.
     """
 
     def __init__(self, functions: Sequence[Steps]) -> None:
         self._series = Series(functions)
         self._extremes = Extremes(functions)
+        self._smoothing = Smoothing(functions)
+        self._tails = Tails(self._series, self._extremes, len(functions))
 
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
         """The greatest correlation where `sign` is +1, and the least where it is -1."""
@@ -43,13 +48,21 @@ class Curves:
             self._series.prepare(length, a[pending], b[pending])
             remainder = self._series.remainder(length, a[pending], b[pending])
             enough = _suffices(length, remainder, rho[pending])
-            for part in _passes(pending[enough], length):
-                terms = self._series.terms(length, a[part], b[part])
+            if length == LENGTHS[-1]:
+                rest = pending[~enough]
+                enough[~enough] = self._tails.omitted(a[rest], b[rest], rho[rest]) <= _TOLERANCE
+            for part, terms in self._terms(length, a, b, pending[enough]):
                 value[part], slope[part] = value_and_slope(terms, rho[part])
             pending = pending[~enough]
             if not len(pending):
                 return value, slope
-        value[pending], slope[pending] = self._extremes.near(a[pending], b[pending], rho[pending])
+        crowded = self._smoothing.pays(a[pending], b[pending], rho[pending])
+        for part, method in (
+            (pending[crowded], self._smoothing),
+            (pending[~crowded], self._extremes),
+        ):
+            if len(part):
+                value[part], slope[part] = method.near(a[part], b[part], rho[part])
         return value, slope
 
     def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats:
@@ -72,7 +85,7 @@ class Curves:
         inside = slack > ON_BOUND
         rho[~inside] = sign[~inside]
 
-        pending = np.flatnonzero(inside)
+        pending, miss = np.flatnonzero(inside), np.empty(len(a))
         for length in LENGTHS:
             if not len(pending):
                 break
@@ -80,17 +93,33 @@ class Curves:
             if length not in _CHECKPOINTS:
                 chosen = pending[_suffices(length, remainder[pending], rho[pending])]
             self._series.prepare(length, a[chosen], b[chosen])
-            for part in _passes(chosen, length):
-                curve = functools.partial(_sum, self._series.terms(length, a[part], b[part]))
-                rho[part], miss = _newton(curve, target[part], rho[part], 1e-12)
+            for part, terms in self._terms(length, a, b, chosen):
+                curve = functools.partial(_sum, terms)
+                rho[part], miss[part] = _newton(curve, target[part], rho[part], 1e-12)
                 remainder[part] = self._series.remainder(length, a[part], b[part])
-                inside[part] = ~_suffices(length, remainder[part], rho[part]) | (miss > _TOLERANCE)
+                inside[part] = ~_suffices(length, remainder[part], rho[part])
+                inside[part] |= miss[part] > _TOLERANCE
             pending = pending[inside[pending]]
+        # A pair skips the last solver only if that would leave it as it is.
+        omitted = self._tails.omitted(a[pending], b[pending], rho[pending])
+        pending = pending[omitted + miss[pending] > 0.9 * _TOLERANCE]
         if len(pending):
             rho[pending] = self._solve_near_one(
                 a[pending], b[pending], target[pending], rho[pending]
             )
         return rho, slack < -ON_BOUND
+
+    def _terms(
+        self, length: int, a: Indices, b: Indices, pairs: Indices
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """The prepared `pairs` in pieces, each with the terms that count toward its sums."""
+        groups = [(length, pairs)]
+        if length == LENGTHS[-1]:
+            needed = self._series.shortest(a[pairs], b[pairs])
+            groups = [(used, pairs[needed == used]) for used in LENGTHS]
+        for used, group in groups:
+            for part in _passes(group, used):
+                yield part, self._series.terms(length, a[part], b[part], used)
 
     def _start(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Floats, Floats]:
         """A first guess, the least distance from each target to its bound, and the remainder.

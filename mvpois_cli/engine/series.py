@@ -18,6 +18,7 @@ LENGTHS = (16, 32, 64, 128, 256, 512, 1024, 4096)
 _RESOLUTION = 2 / math.sqrt(LENGTHS[-1])
 _STEPS_PER_PASS = 2**14
 _LONG_ROW = 2048
+_ROUNDING = 1e-16
 
 
 class Series:
@@ -46,17 +47,31 @@ class Series:
         remainders[missing] = np.sqrt(np.maximum(unexplained, 0) + 1e-14)
         known[missing] = True
 
-    def terms(self, length: int, a: Indices, b: Indices) -> Floats:
-        """The products c_n d_n for n from 1, a row per term and a column per pair."""
+    def terms(self, length: int, a: Indices, b: Indices, used: int | None = None) -> Floats:
+        """The products c_n d_n, the first `used` or all, a row per term and a column per pair."""
         coefficients = self._tables[length][0]
-        products = coefficients.take(a, axis=0)
-        products *= coefficients.take(b, axis=0)
+        if used in (None, length):
+            products = coefficients.take(a, axis=0)
+            products *= coefficients.take(b, axis=0)
+        else:  # `take` would first copy the whole slice
+            products = coefficients[a, :used] * coefficients[b, :used]
         return np.ascontiguousarray(products.T)
 
     def remainder(self, length: int, a: Indices, b: Indices) -> Floats:
         """Times |rho|^(length + 1), this bounds the omitted terms (Cauchy and Schwarz)."""
         remainders = self._tables[length][1]
         return remainders[a] * remainders[b]
+
+    def shortest(self, a: Indices, b: Indices) -> Indices:
+        """For pairs prepared at the greatest length, one that gives the same sum to rounding."""
+        coefficients = self._tables[LENGTHS[-1]][0]
+        members, inverse = np.unique(np.append(a, b), return_inverse=True)
+        squares = coefficients[members] ** 2
+        lengths = np.full(len(a), LENGTHS[-1])
+        for length in LENGTHS[-2::-1]:
+            rest = np.sqrt(squares[:, length:].sum(axis=1))[inverse]
+            lengths[rest[: len(a)] * rest[len(a) :] < _ROUNDING] = length
+        return lengths
 
 
 def value_and_slope(terms: Floats, rho: Floats) -> tuple[Floats, Floats]:

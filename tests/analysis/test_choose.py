@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mvpois_cli.analysis.fit.choose import Unfittable, choose
-from mvpois_cli.analysis.fit.summary import Observed
+from mvpois_cli.analysis.fit.observed import Observed
 
 
 def chosen(cells, family="auto"):
@@ -64,3 +64,9 @@ def test_poisson_counts_stay_poisson():
     choice = chosen(cells)
     assert choice.entry == pytest.approx(cells.mean()) and choice.warning is None
     assert choice.reason.endswith("Poisson fits")
+
+
+def test_one_vast_count_does_not_set_a_family():
+    assert chosen([1, 0, 40, 2, 900, 20000]).entry["pmf"].keys() == {0, 1, 2, 40, 900, 20000}
+    wide = np.random.default_rng(3).negative_binomial(4, 1 / 6000, 900)
+    assert chosen(wide).entry["family"] == "negbin"

@@ -83,3 +83,16 @@ def test_a_lone_pair_goes_to_its_bound_and_a_constant_column_to_zero():
     assert repaired([0.5, 0.5], -0.9).achieved[0, 1] == pytest.approx(-0.5, abs=1e-9)
     model = repaired([0, 5, 5, 5], -0.6)
     assert model.achieved[0].tolist() == [1, 0, 0, 0] and not model.sample(50, 1)[:, 0].any()
+
+
+@pytest.mark.parametrize("least_rate", [0.5, 0.001])
+def test_a_wide_repair_ends_where_no_valid_move_gains(least_rate):
+    """At a minimum the gradient, with a free diagonal, is semidefinite and annuls the matrix."""
+    upper = np.triu(np.random.default_rng(1).normal(0.1, 0.2, (60, 60)), 1)
+    model = repaired(np.geomspace(least_rate, 20, 60), upper + upper.T + np.eye(60))
+    achieved, latent = model.spec.pairs.achieved, model.latent
+    nudge = 1e-5 * (1 - np.eye(60))
+    slopes = (achieved(latent + nudge) - achieved(latent - nudge)) / 2e-5
+    gradient = (model.achieved - model.target) * slopes
+    gradient -= np.diag((gradient * latent).sum(axis=1))
+    assert np.abs(gradient @ latent).max() < 1e-4 and np.linalg.eigvalsh(gradient)[0] > -1e-4

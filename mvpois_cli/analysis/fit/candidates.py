@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from mvpois_cli.analysis.fit.summary import Observed
+from mvpois_cli.analysis.fit.observed import Observed
 
 _MOST_RIVAL_TABLE, MOST_TABLE = 200, 100_000
 

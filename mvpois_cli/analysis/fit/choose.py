@@ -34,6 +34,8 @@ FAMILIES = ("auto", "poisson", "negbin", "binomial", "table")
 _LEAST_GAIN = 6.63
 _POOR_FIT = 1e-3
 _MOST_AUTO_TABLE = 1_000  # so that a spec of the most columns stays near its limit in bytes
+# The variance over the mean, and the largest count's share of it, above which that count sets it.
+_ONE_COUNT = ((10, 0.8), (5_000, 0.1))
 _SAME_VARIANCE = 1.25  # within this factor, a comment need not tell two variances apart
 
 
@@ -76,7 +78,11 @@ def choose(seen: Observed, family: str) -> Choice:
 
 def _best(seen: Observed) -> Choice:
     """The likeliest family whose frequencies pass for the column's, or else the column's own."""
-    ranked, spread = _ranked(seen), _spread(seen.variance, seen)
+    spread = _spread(seen.variance, seen)
+    if _rests_on_one_count(seen):
+        reason = "the largest count sets it, so the observed frequencies"
+        return Choice(frequencies(seen), f"{spread}; {reason}")
+    ranked = _ranked(seen)
     # Where the tail is too heavy for any family's table, a Poisson that is left is no answer.
     if not ranked or _is_left_over(seen, ranked[0]):
         reason = "no family within the limits fits, so the observed frequencies"
@@ -96,6 +102,17 @@ def _best(seen: Observed) -> Choice:
         warning += f"Its {len(seen.values):,} distinct counts are too many for a table."
     reason = f"{spread}; the closest family, but the frequencies differ"
     return Choice(_short(entry), reason + _other_variance(seen, variance), warning)
+
+
+def _rests_on_one_count(seen: Observed) -> bool:
+    """Whether the largest count sets the variance, as a city does among towns.
+
+    A family would draw its whole tail, which may have millions of counts, from that one.
+    """
+    if not 0 < len(seen.values) <= MOST_TABLE:
+        return False
+    ratio, share = seen.variance / seen.mean, (seen.values[-1] - seen.mean) ** 2 / seen.squares
+    return any(ratio > least_ratio and share > least for least_ratio, least in _ONE_COUNT)
 
 
 def _ranked(seen: Observed) -> list[_Trial]:
