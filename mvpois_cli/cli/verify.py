@@ -65,6 +65,7 @@ def verify(
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.cli.verdict import print_report, print_unreadable
     from mvpois_cli.model.model import Model
+    from mvpois_cli.spec.load import load_recorded
     from mvpois_cli.spec.spec import parse_rows
     from mvpois_cli.spec.values import number
     from mvpois_cli.tables.counts.opening import open_table
@@ -76,9 +77,10 @@ def verify(
     dialect = Dialect.of(header, sep, encoding, sheet, decimal)
     required = None if rows is None else parse_rows(rows)
     keys: dict[str, Any] = {"method": method, "measure": measure, "repair": repair}
-    given = spec is not None or rates is not None
-    loaded = options.read_spec(spec, rates, corr, **keys) if given else None
-    expected = loaded.names if loaded else ()
+    loaded = None if spec is None else options.read_spec(spec, rates, corr, **keys)
+    # Until the data are open, it is not known whether --rates overrides a footer or stands alone.
+    named = loaded or (None if rates is None else options.read_spec(None, rates, None))
+    expected = named.names if named else ()
     files, problems = dataset.list_files(data)
 
     with contextlib.ExitStack() as stack:
@@ -96,11 +98,12 @@ def verify(
             raise typer.Exit(MISMATCH)
         (first,) = opened.values()
         record, latent = dataset.read_record(first), None
-        if loaded is None:
+        if loaded is None and rates is not None and not record:
+            loaded = options.read_spec(None, rates, corr, **keys)
+        elif loaded is None:
             recorded = dataset.recorded_keys(record, first.name, corr is not None)
-            overrides = {key: value for key, value in keys.items() if value is not None}
-            loaded = options.read_spec(None, None, corr, **(recorded | overrides))
-            if corr is None and not overrides:
+            loaded = load_recorded(recorded, first.name, rates, corr, **keys)
+            if all(flag is None for flag in (rates, corr, *keys.values())):
                 latent = dataset.recorded_latent(record, loaded.names)
         if required is None and record and not problems:
             required = record["rows"] if files != [data] else record.get("part", record)["rows"]

@@ -139,3 +139,22 @@ def test_a_frozen_matrix_is_not_shown_as_the_target():
     result = mvpois_json("correct f.json")
     assert result["frozen"] and result["target"] == result["latent"]
     assert result["achieved"][0][1] == pytest.approx(0.5, abs=1e-9)
+
+
+def test_verify_lays_flags_over_the_footer():
+    spec = write("s.yaml", f"{RATES}{MATRIX}\nmeasure: spearman")
+    mvpois(f"generate {spec} -n 20000 --seed 1 -o d.parquet")
+    for flag in ("4,9,16", "c=16,a=4,b=9"):
+        result = mvpois_json(f"verify d.parquet --rates {flag}")
+        assert sorted(pair["target"] for pair in result["pairs"]) == [-0.4, 0.3, 0.5]
+        assert sorted(column["name"] for column in result["columns"]) == ["a", "b", "c"]
+    mvpois("verify d.parquet --rates 4,9,17", 4)
+    mvpois("verify d.parquet --corr 0", 4)
+
+
+def test_frozen_data_verify_against_their_original_flags():
+    flags = "--rates 0.5,0.5 --corr 0.5"
+    mvpois(f"correct {flags} -o f.yaml")
+    mvpois("generate f.yaml -n 20000 --seed 1 -o d.parquet")
+    assert not mvpois(f"verify d.parquet {flags}").stderr
+    assert "frozen" in mvpois("verify d.parquet --rates 0.5,0.6", 4).stderr
