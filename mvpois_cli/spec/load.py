@@ -9,6 +9,7 @@ from typing import Any
 from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.spec import values
+from mvpois_cli.spec.columns import labelled
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.overrides import is_frozen, override
 from mvpois_cli.spec.spec import Spec
@@ -31,7 +32,9 @@ def load_recorded(
     keys = dict(recorded)
     if rates is not None:
         flags["rates"] = parse_rates_flag(rates)
-        # Too few or too many rates are for `verify` to report, as a mismatch with the data.
+        if len(labelled(flags["rates"], None)[1]) == 1:
+            keys.pop("correlation", None)  # one column can be checked on its own
+        # As a mapping, the names give way to a list of another length.
         names, entries = keys.get("names"), keys.get("rates")
         if isinstance(names, list) and isinstance(entries, list) and len(names) == len(entries):
             keys["rates"] = dict(zip(map(str, keys.pop("names")), entries, strict=True))

@@ -150,6 +150,7 @@ def test_verify_lays_flags_over_the_footer():
         assert sorted(column["name"] for column in result["columns"]) == ["a", "b", "c"]
     mvpois("verify d.parquet --rates 4,9,17", 4)
     mvpois("verify d.parquet --corr 0", 4)
+    assert len(mvpois_json("verify d.parquet --rates b=9")["columns"]) == 1
 
 
 def test_frozen_data_verify_against_their_original_flags():
