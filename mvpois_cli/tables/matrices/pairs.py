@@ -30,13 +30,25 @@ def read_pairs(cells: Cells, decimal: str | None, names: Sequence[str]) -> Matri
     sample = list(itertools.islice(rows, _SAMPLE_ROWS))
     if any(len(row.cells) > _WIDEST for row in sample):
         return None
-    for at in range(4):
-        if body := _pair_rows(sample, at, names):
-            file, start = cells.source.name, sample.index(body[0])
-            column = _value_column(sample[:start], body, at, file)
-            rows = (row for row in itertools.chain(sample[start:], rows))
-            return _assemble(_pairs(rows, at, column, decimal, file), names, file)
+    file = cells.source.name
+    for turn, at in itertools.product((_as_it_is, _number_last), range(4)):
+        head = list(map(turn, sample))
+        if body := _pair_rows(head, at, names):
+            start = head.index(body[0])
+            while start and set(head[start - 1].cells[at : at + 2] or [""]).issubset(names):
+                start -= 1  # a pair whose number is text
+            column = _value_column(head[:start], body, at, file)
+            below = itertools.chain(head[start:], map(turn, rows))
+            return _assemble(_pairs(below, at, column, decimal, names, file), names, file)
     return None
+
+
+def _as_it_is(row: Row) -> Row:
+    return row
+
+
+def _number_last(row: Row) -> Row:
+    return row._replace(cells=row.cells[1:] + row.cells[:1]) if len(row.cells) == 3 else row
 
 
 def _pair_rows(rows: list[Row], at: int, names: Sequence[str]) -> list[Row]:
@@ -99,14 +111,14 @@ def _value_column(above: list[Row], body: list[Row], at: int, file: str) -> int:
 
 
 def _pairs(
-    rows: Iterator[Row], at: int, column: int, decimal: str | None, file: str
+    rows: Iterator[Row], at: int, column: int, decimal: str | None, names: Sequence[str], file: str
 ) -> Iterator[_Pair]:
-    previous, seen = "", set[str]()
+    previous, seen = "", set(names)
     for row in rows:
         cells = row.cells + [""] * (column + 1 - len(row.cells))
         first, second = cells[at] or previous, cells[at + 1]  # pandas prints a label only once
         value = reading(cells[column], decimal)
-        is_pair = seen.issuperset((first, second)) or second in seen
+        is_pair = second in seen
         if value is None and (is_pair or (first in seen and second and " " not in second)):
             raise SpecError(
                 f"{file}, line {row.line}: {shown(cells[column])} is not a number.\n"
@@ -127,7 +139,7 @@ def _assemble(pairs: Iterator[_Pair], names: Sequence[str], file: str) -> Matrix
         i, j = (places.setdefault(label, len(places)) for label in (first, second))
         if len(places) > order:
             raise _wrong_labels(list(places), names, file)
-        if given[i, j] and abs(values[i, j] - value) > 0:
+        if values[i, j] < value or values[i, j] > value:
             raise SpecError(
                 f"{file}, line {line}: the pair {shown(first)} and {shown(second)} is {value:.10g}"
                 f", and was {values[i, j]:.10g} before.\nKeep one of them."

@@ -158,7 +158,7 @@ def _chosen(
         elif stub.label and not stub.is_other and not is_sas:
             label = ""
         if by_name:
-            wanted = stub.is_coefficient and label and cells
+            wanted = stub.is_coefficient and label and not all(map(is_text, cells))
         else:
             wanted = is_variable and not stub.is_other and not is_repeat
         if wanted and label in chosen and cells:

@@ -105,6 +105,7 @@ PRINTED = {
     "Stata, wrapped": STATA_WRAPPED,
     "SPSS": SPSS,
     "SPSS, pasted": SPSS.replace(",", "\t"),
+    "SPSS, remarks": SPSS.replace("\n", ",checked\n"),
     "SPSS, spaces": SPSS.replace(",", "  "),
     "SPSS, descriptives": DESCRIPTIVES + SPSS,
     "SPSS, German": SPSS.replace(",", ";")
@@ -135,6 +136,7 @@ PRINTED = {
     + PAIRS.replace("0.45", "0.45**")
     + "** p < .01, two-sided",
     "pairs, tests": "x,y,n,p,cor,method\na,b,9,.01,.45,P\na,c,9,.2,-.2,P\nb,c,9,.4,.125,P",
+    "pairs, number first": "r,x,y\n0.45,a,b\n-0.2,a,c\n0.125,b,c",
     "pairs, numbered": "Var1,Var2,value\n2,1,0.45\n3,1,-0.2\n3,2,0.125",
     "labels last": "1,-0.2,0.125,c\n-0.2,1,0.45,a\n0.125,0.45,1,b",
     "labels last, headed": "c,a,b,name\n1,-0.2,0.125,c\n-0.2,1,0.45,a\n0.125,0.45,1,b",
@@ -245,6 +247,7 @@ def test_a_constant_in_a_covariance_matrix():
         (PAIRS + "a,b,0.5", "line 5: the pair 'a' and 'b' is 0.5, and was 0.45"),
         (PAIRS + "b,a,0.5", "not symmetric"),
         (PAIRS.replace("b,c,0.125\n", ""), "no number for the pair 'b' and 'c'"),
+        (PAIRS.replace("0.45", "#DIV/0!"), "line 2: '#DIV/0!' is not a number"),
         (PAIRS + "a,d,0.5", "pairs of 'a', 'b', 'c' and 'd'"),
         (PAIRS.replace("0.125", "ns"), "line 4: 'ns' is not a number"),
         (PAIRS.replace(",r", ",p"), "which number is the coefficient"),
