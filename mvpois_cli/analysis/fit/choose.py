@@ -35,7 +35,7 @@ _LEAST_GAIN = 6.63
 _POOR_FIT = 1e-3
 _MOST_AUTO_TABLE = 1_000  # so that a spec of the most columns stays near its limit in bytes
 # The variance over the mean, and the largest count's share of it, above which that count sets it.
-_ONE_COUNT = ((10, 0.8), (5_000, 0.1))
+_ONE_COUNT = ((10, 0.8), (30_000, 0.1))
 _SAME_VARIANCE = 1.25  # within this factor, a comment need not tell two variances apart
 
 
