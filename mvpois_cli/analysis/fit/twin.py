@@ -54,7 +54,8 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
         progress("Fitting", index, len(summary.columns))
         try:
             _check_usable(seen, table, seen.position in named)
-            choices[names[seen.position]] = choose(seen, families[seen.position])
+            name = names[seen.position]
+            choices[name] = _chosen(seen, name, families[seen.position], seen.position in named)
             kept.append(index)
         except Unfittable as reason:
             refused[seen.position] = Refusal(str(reason))
@@ -79,6 +80,19 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
     text = _spec_text(table.name, summary.rows, choices, triangle, request.measure, progress)
     reasons = {name: refusal.reason for name, refusal in left_out.items()}
     return Twin(text, summary.rows, list(choices), reasons, missing)
+
+
+def _chosen(seen: Observed, name: str, family: str, is_named: bool) -> Choice:
+    try:
+        return choose(seen, family)
+    except Unfittable as reason:
+        if family == "binomial":
+            raise SpecError(
+                f"{name} cannot be binomial: {reason}.\nGive it another family, or leave it out."
+            ) from None
+        if not is_named:
+            warn(f"{name} is left out, though it holds counts: {reason}.")
+        raise
 
 
 def _check_usable(seen: Observed, table: Table, is_named: bool) -> None:
