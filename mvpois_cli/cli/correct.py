@@ -44,8 +44,8 @@ def correct(
     from mvpois_cli.analysis.plots.canvas import Picture
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.model.model import Model
-    from mvpois_cli.output.frozen import matrix_file, write_frozen
-    from mvpois_cli.output.spec_file import SpecFile
+    from mvpois_cli.output.files.saved import matrix_file, write_frozen
+    from mvpois_cli.output.files.spec_file import SpecFile
 
     if json and output == "-":
         raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")

@@ -48,7 +48,7 @@ def _print_ranges(spec: "Spec", low: "Floats", high: "Floats") -> None:
     import numpy as np
 
     from mvpois_cli.cli.tables import pairs_to_show, print_table
-    from mvpois_cli.engine.curves import ON_BOUND
+    from mvpois_cli.engine.matching.curves import ON_BOUND
     from mvpois_cli.model.refusals import shown_bound
 
     names, target = spec.names, spec.target.matrix

@@ -65,9 +65,9 @@ def fit(
     from mvpois_cli.analysis.fit.twin import Request, fit_table
     from mvpois_cli.analysis.verify.dataset import open_whole
     from mvpois_cli.cli.progress import progress_bar
-    from mvpois_cli.output.spec_file import SpecFile
-    from mvpois_cli.spec.values import choice
+    from mvpois_cli.output.files.spec_file import SpecFile
     from mvpois_cli.tables.grid.dialect import Dialect
+    from mvpois_cli.values import choice
 
     wanted = None if columns is None else _names(columns)
     measure = choice(measure or "pearson", "--measure", ("pearson", "spearman"))

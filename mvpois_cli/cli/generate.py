@@ -99,8 +99,8 @@ def generate(
     from mvpois_cli import limits
     from mvpois_cli.cli import writing
     from mvpois_cli.errors import SpecError
-    from mvpois_cli.output.layout import choose_layout
-    from mvpois_cli.spec.values import number, whole
+    from mvpois_cli.output.formats.layout import choose_layout
+    from mvpois_cli.values import number, whole
 
     started, split = time.monotonic(), None
     if parts is not None:

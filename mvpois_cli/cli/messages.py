@@ -11,7 +11,7 @@ from typing import Any
 
 from mvpois_cli.cli.process import closed_pipe_is_success
 from mvpois_cli.errors import MvpoisWarning, printable
-from mvpois_cli.output.destination import Destination
+from mvpois_cli.output.files.destination import Destination
 
 
 def say(message: str) -> None:

@@ -58,7 +58,7 @@ def set_up() -> None:
 
 def leave(exit_code: int) -> NoReturn:
     """Exit now, without waiting for worker threads."""
-    from mvpois_cli.output.destination import discard_unfinished
+    from mvpois_cli.output.files.destination import discard_unfinished
 
     try:
         discard_unfinished()

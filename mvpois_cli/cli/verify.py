@@ -67,9 +67,9 @@ def verify(
     from mvpois_cli.model.model import Model
     from mvpois_cli.spec.load import load_recorded
     from mvpois_cli.spec.spec import parse_rows
-    from mvpois_cli.spec.values import number
     from mvpois_cli.tables.counts.opening import open_table
     from mvpois_cli.tables.grid.dialect import Dialect
+    from mvpois_cli.values import number
 
     if data == spec == "-":
         raise SpecError("DATA and SPEC cannot both be standard input.\nPut one in a file.")

@@ -14,10 +14,11 @@ from mvpois_cli.cli.progress import progress_bar
 from mvpois_cli.engine.threads import blas_threads
 from mvpois_cli.errors import InfeasibleError, OutputError, SpecError, counted
 from mvpois_cli.model.model import Model, draw_seed
-from mvpois_cli.output import dask_client, parts
-from mvpois_cli.output.destination import Destination
-from mvpois_cli.output.layout import Layout
-from mvpois_cli.output.pipeline import File, Job, write_files
+from mvpois_cli.output.dask import client as dask_client
+from mvpois_cli.output.files import parts
+from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.files.pipeline import File, Job, write_files
+from mvpois_cli.output.formats.layout import Layout
 from mvpois_cli.spec.spec import Spec
 
 
@@ -91,7 +92,7 @@ def write_parts(request: Request, split: Split) -> None:
             if client is None:
                 write_files(job, map(directory.file, missing), request.threads, advance)
             elif missing:
-                from mvpois_cli.output.cluster import write_on_cluster
+                from mvpois_cli.output.dask.cluster import write_on_cluster
 
                 write_on_cluster(client, job, directory, missing, split.timeout, advance)
     lacking = directory.finish()

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from mvpois_cli import limits
 from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.matching.root import Root, matrix_root
 from mvpois_cli.engine.progress import Progress, silent
-from mvpois_cli.engine.root import Root, matrix_root
 from mvpois_cli.errors import InfeasibleError, SpecError
 from mvpois_cli.model import refusals
 from mvpois_cli.spec.spec import Spec
@@ -37,7 +37,7 @@ def calibrate(spec: Spec, progress: Progress = silent) -> Calibration:
     limits.require_memory(
         300 * len(target) ** 2, f"repairing {len(target):,} columns", "Use fewer columns."
     )
-    from mvpois_cli.engine.repair import repair
+    from mvpois_cli.engine.matching.repair import repair
 
     if spec.method != "exact":
         match = spec.pairs.match(target, "exact", progress)

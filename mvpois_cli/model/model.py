@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from mvpois_cli import limits
+from mvpois_cli import limits, values
 from mvpois_cli.arrays import Counts, Floats
 from mvpois_cli.engine.progress import Progress, silent
-from mvpois_cli.engine.quantiles import Quantiles
-from mvpois_cli.engine.sampler import Sampler
+from mvpois_cli.engine.sampling.quantiles import Quantiles
+from mvpois_cli.engine.sampling.sampler import Sampler
 from mvpois_cli.errors import SpecError, warn
 from mvpois_cli.model.calibration import calibrate
-from mvpois_cli.spec import values
 from mvpois_cli.spec.load import load_spec
 from mvpois_cli.spec.spec import Spec, parse_rows, parse_seed, parse_spec
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
-from mvpois_cli.engine.root import indefinite_columns
+from mvpois_cli.engine.matching.root import indefinite_columns
 from mvpois_cli.errors import InfeasibleError, listed
 from mvpois_cli.spec.spec import Spec
 

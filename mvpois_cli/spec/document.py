@@ -10,7 +10,7 @@ from typing import Any
 
 from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown
-from mvpois_cli.spec.values import Null
+from mvpois_cli.values import Null
 
 
 def parse_document(text: str, name: str) -> Any:

@@ -5,11 +5,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mvpois_cli import limits
-from mvpois_cli.engine import families
-from mvpois_cli.engine.families import Family
+from mvpois_cli import limits, values
+from mvpois_cli.engine.marginals import families
+from mvpois_cli.engine.marginals.families import Family
 from mvpois_cli.errors import SpecError
-from mvpois_cli.spec import values
 
 _Entry = Mapping[Any, Any]
 _LARGEST = 1e100

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mvpois_cli.engine.families import Family
+from mvpois_cli import values
+from mvpois_cli.engine.marginals.families import Family
 from mvpois_cli.errors import SpecError, counted, listed, warn
-from mvpois_cli.spec import values
 from mvpois_cli.spec.columns import default_names, labelled, parse_columns
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.matrices import Target, parse_correlation, parse_covariance

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mvpois_cli import limits
+from mvpois_cli import limits, values
 from mvpois_cli.errors import SpecError, shown, warn
-from mvpois_cli.spec import values
 from mvpois_cli.spec.columns import labelled
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.overrides import is_frozen, override

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from mvpois_cli import values
 from mvpois_cli.arrays import Flags, Floats
 from mvpois_cli.errors import SpecError, counted, listed, shown, warn
-from mvpois_cli.spec import short_forms, values
+from mvpois_cli.spec import short_forms
 from mvpois_cli.spec.columns import Columns, default_names
 from mvpois_cli.tables.grid.numbers import is_number
 from mvpois_cli.tables.matrices.labelled import Matrix, in_order

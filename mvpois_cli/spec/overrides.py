@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mvpois_cli.engine.families import Family, Poisson
+from mvpois_cli import values
+from mvpois_cli.engine.marginals.families import Family, Poisson
 from mvpois_cli.errors import SpecError, listed, warn
-from mvpois_cli.spec import values
 from mvpois_cli.spec.columns import default_names, labelled, named_families
 from mvpois_cli.spec.dump import inline
 from mvpois_cli.spec.families import family_entry

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from mvpois_cli import values
 from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import SpecError, counted, shown
-from mvpois_cli.spec import values
 from mvpois_cli.spec.columns import parse_name
 
 _Form = Mapping[Any, Any]

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mvpois_cli import limits
+from mvpois_cli import limits, values
 from mvpois_cli.arrays import Floats
-from mvpois_cli.engine.matching import Pairs
+from mvpois_cli.engine.matching.pairs import Pairs
 from mvpois_cli.errors import SpecError
-from mvpois_cli.spec import values
 from mvpois_cli.spec.columns import Columns, parse_columns
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.matrices import Target, parse_correlation, parse_covariance

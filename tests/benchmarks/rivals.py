@@ -61,7 +61,7 @@ def normals(values):
 
 
 def own_normals(values):
-    from mvpois_cli.engine.normals import fill_normal
+    from mvpois_cli.engine.sampling.normals import fill_normal
 
     bits, buffer, scratch = np.random.SFC64(1), np.empty(2**18), np.empty(2**18, np.int64)
     began = time.perf_counter()

@@ -23,7 +23,7 @@ from mvpois_cli.analysis.fit.candidates import (
 from mvpois_cli.analysis.fit.observed import Observed
 from mvpois_cli.analysis.significance import goodness_of_fit
 from mvpois_cli.arrays import Floats
-from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.errors import SpecError
 from mvpois_cli.spec.families import parse_family
 

@@ -4,9 +4,9 @@ import fnmatch
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from mvpois_cli import values
 from mvpois_cli.analysis.fit.choose import FAMILIES
 from mvpois_cli.errors import SpecError, shown, warn
-from mvpois_cli.spec import values
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names, unguarded
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mvpois_cli.errors import SpecError, import_extra, printable, warn
-from mvpois_cli.output.destination import Destination
+from mvpois_cli.output.files.destination import Destination
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#666666"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mvpois_cli.analysis.plots.canvas import BLUE, GREY, ORANGE, RED, label, new_figure
-from mvpois_cli.engine.matching import exponential_correction
+from mvpois_cli.engine.matching.pairs import exponential_correction
 from mvpois_cli.errors import SpecError
 from mvpois_cli.model.model import Model
 

@@ -8,7 +8,7 @@ import numpy as np
 from mvpois_cli.analysis.plots.canvas import BLUE, GREY, RED, label, new_figure
 from mvpois_cli.analysis.verify.report import Report
 from mvpois_cli.arrays import Indices
-from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.errors import counted
 from mvpois_cli.spec.spec import Spec
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import SpecError, counted, listed, warn
-from mvpois_cli.output.parts import parse_part_name
-from mvpois_cli.output.record import FORMAT
+from mvpois_cli.output.files.parts import parse_part_name
+from mvpois_cli.output.formats.record import FORMAT
 from mvpois_cli.spec.matrices import parse_correlation
 from mvpois_cli.tables.counts.opening import Joined, open_table
 from mvpois_cli.tables.counts.table import Table

@@ -13,7 +13,7 @@ from mvpois_cli.analysis.significance import goodness_of_fit, mean_is_implausibl
 from mvpois_cli.analysis.verify.pair_law import term_law, term_variances
 from mvpois_cli.analysis.verify.tally import Tally
 from mvpois_cli.arrays import Flags, Floats
-from mvpois_cli.engine.families import moments
+from mvpois_cli.engine.marginals.families import moments
 from mvpois_cli.spec.spec import Spec
 
 # Below these, a pass says little.

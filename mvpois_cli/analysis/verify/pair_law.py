@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from mvpois_cli.arrays import Floats, Indices
-from mvpois_cli.engine.curves import Curves
-from mvpois_cli.engine.families import moments
-from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.engine.marginals.families import moments
+from mvpois_cli.engine.marginals.marginal import Marginal
+from mvpois_cli.engine.matching.curves import Curves
 from mvpois_cli.spec.spec import Spec
 
 _EDGE = 9.0

@@ -11,7 +11,7 @@ import numpy as np
 from mvpois_cli import limits
 from mvpois_cli.analysis.verify.dataset import misplaced, read_record, short_parts
 from mvpois_cli.arrays import Flags, Floats, Indices
-from mvpois_cli.engine.marginal import Marginal
+from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.engine.progress import Progress
 from mvpois_cli.engine.threads import ordered_map
 from mvpois_cli.errors import DamagedFileError, counted, listed, warn

@@ -1,0 +1,1 @@
+"""Each column's distribution: families, and their thresholds on the normal scale."""

@@ -1,0 +1,1 @@
+"""From correlations of counts to those of normals: curves, ranges, roots and repair."""

@@ -1,0 +1,202 @@
+"""The correlation of each pair of columns as a function of its latent correlation, and back."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.marginals.steps import Steps
+from mvpois_cli.engine.matching.extremes import Extremes
+from mvpois_cli.engine.matching.hermite import LENGTHS, Series, polynomial, value_and_slope
+from mvpois_cli.engine.matching.smoothing import Smoothing
+from mvpois_cli.engine.matching.tails import Tails
+
+ON_BOUND = 1e-9  # a target this close to a bound is on it
+_NEAR_ONE = 0.99
+_TOLERANCE, _TOLERANCE_NEAR_ONE = 1e-10, 1e-8
+_TERMS_PER_PASS = 2**17
+# Every unsolved pair tries these lengths; the others only if its estimate says they will do.
+_CHECKPOINTS = (64, 256, LENGTHS[-1])
+
+_Curve = Callable[[Floats, Indices], tuple[Floats, Floats]]
+
+
+class Curves:
+    """Works on pairs `(a[i], b[i])` of a list of step functions, each of variance 1.
+
+    A pair takes the shortest Mehler series whose error bound is within tolerance, and the sum
+    over neighbouring steps if none is. `evaluate` blurs crowded steps instead, which is faster;
+    `solve` does not, because the rows of a dataset depend on the last digits that it finds.
+    """
+
+    def __init__(self, functions: Sequence[Steps]) -> None:
+        self._series = Series(functions)
+        self._extremes = Extremes(functions)
+        self._smoothing = Smoothing(functions)
+        self._tails = Tails(self._series, self._extremes, len(functions))
+
+    def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
+        """The greatest correlation where `sign` is +1, and the least where it is -1."""
+        return self._extremes.bound(a, b, sign).clip(-1, 1)
+
+    def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
+        """The correlation at latent correlation `rho`, and its slope there."""
+        value, slope = np.empty(len(a)), np.empty(len(a))
+        pending = np.arange(len(a))
+        for length in LENGTHS:
+            self._series.prepare(length, a[pending], b[pending])
+            remainder = self._series.remainder(length, a[pending], b[pending])
+            enough = _suffices(length, remainder, rho[pending])
+            if length == LENGTHS[-1]:
+                rest = pending[~enough]
+                enough[~enough] = self._tails.omitted(a[rest], b[rest], rho[rest]) <= _TOLERANCE
+            for part, terms in self._terms(length, a, b, pending[enough]):
+                value[part], slope[part] = value_and_slope(terms, rho[part])
+            pending = pending[~enough]
+            if not len(pending):
+                return value, slope
+        crowded = self._smoothing.pays(a[pending], b[pending], rho[pending])
+        for part, method in (
+            (pending[crowded], self._smoothing),
+            (pending[~crowded], self._extremes),
+        ):
+            if len(part):
+                value[part], slope[part] = method.near(a[part], b[part], rho[part])
+        return value, slope
+
+    def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats:
+        """The correlation alone, with the exact bound where `rho` is +1 or -1."""
+        result, end = np.empty(len(a)), np.abs(rho) == 1
+        result[end] = self.bound(a[end], b[end], rho[end])
+        result[~end] = self.evaluate(a[~end], b[~end], rho[~end])[0]
+        return result.clip(-1, 1)
+
+    def solve(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Flags]:
+        """The latent correlations for non-zero targets, and which targets are out of range.
+
+        A target on or beyond its bound gets +1 or -1.
+        """
+        rho, slack, remainder = self._start(a, b, target)
+        sign = np.sign(target)
+        doubtful = np.flatnonzero(slack <= 2 * ON_BOUND)
+        bound = self.bound(a[doubtful], b[doubtful], sign[doubtful])
+        slack[doubtful] = np.abs(bound) - np.abs(target[doubtful])
+        inside = slack > ON_BOUND
+        rho[~inside] = sign[~inside]
+
+        pending, miss = np.flatnonzero(inside), np.empty(len(a))
+        for length in LENGTHS:
+            if not len(pending):
+                break
+            chosen = pending
+            if length not in _CHECKPOINTS:
+                chosen = pending[_suffices(length, remainder[pending], rho[pending])]
+            self._series.prepare(length, a[chosen], b[chosen])
+            for part, terms in self._terms(length, a, b, chosen):
+                curve = functools.partial(_sum, terms)
+                rho[part], miss[part] = _newton(curve, target[part], rho[part], 1e-12)
+                remainder[part] = self._series.remainder(length, a[part], b[part])
+                inside[part] = ~_suffices(length, remainder[part], rho[part])
+                inside[part] |= miss[part] > _TOLERANCE
+            pending = pending[inside[pending]]
+        # A pair skips the last solver only if that would leave it as it is.
+        omitted = self._tails.omitted(a[pending], b[pending], rho[pending])
+        pending = pending[omitted + miss[pending] > 0.9 * _TOLERANCE]
+        if len(pending):
+            rho[pending] = self._solve_near_one(
+                a[pending], b[pending], target[pending], rho[pending]
+            )
+        return rho, slack < -ON_BOUND
+
+    def _terms(
+        self, length: int, a: Indices, b: Indices, pairs: Indices
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """The prepared `pairs` in pieces, each with the terms that count toward its sums."""
+        groups = [(length, pairs)]
+        if length == LENGTHS[-1]:
+            needed = self._series.shortest(a[pairs], b[pairs])
+            groups = [(used, pairs[needed == used]) for used in LENGTHS]
+        for used, group in groups:
+            for part in _passes(group, used):
+                yield part, self._series.terms(length, a[part], b[part], used)
+
+    def _start(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Floats, Floats]:
+        """A first guess, the least distance from each target to its bound, and the remainder.
+
+        The distance spares most pairs of a wide spec the exact bound.
+        """
+        length = LENGTHS[0]
+        self._series.prepare(length, a, b)
+        remainder = self._series.remainder(length, a, b)
+        guess, reach = np.empty(len(a)), np.empty(len(a))
+        for part in _passes(np.arange(len(a)), length):
+            terms, wanted = self._series.terms(length, a[part], b[part]), target[part]
+            reach[part] = terms[::2].sum(axis=0) + np.sign(wanted) * terms[1::2].sum(axis=0)
+            linear = (wanted / terms[0]).clip(-1, 1)
+            guess[part] = wanted / np.maximum(polynomial(terms[:4], linear), terms[0] / 2)
+        return guess.clip(-1, 1), reach - remainder - np.abs(target), remainder
+
+    def _solve_near_one(self, a: Indices, b: Indices, target: Floats, guess: Floats) -> Floats:
+        """Solve for x, where |rho| = 1 - (1 - _NEAR_ONE) (1 - |x|)^2.
+
+        A curve can meet its bound like a square root in rho, and is smooth in x.
+        """
+        sign, span = np.sign(target), 1 - _NEAR_ONE
+
+        def latent(x: Floats, pairs: Indices) -> Floats:
+            return np.asarray(sign[pairs] * (1 - span * (1 - np.abs(x)) ** 2))
+
+        def curve(x: Floats, pairs: Indices) -> tuple[Floats, Floats]:
+            value, slope = self._extremes.near(a[pairs], b[pairs], latent(x, pairs))
+            return value, slope * 2 * span * (1 - np.abs(x))
+
+        start = sign * (1 - np.sqrt((1 - np.abs(guess)) / span)).clip(0, 0.95)
+        return latent(_newton(curve, target, start, _TOLERANCE)[0], np.arange(len(a)))
+
+
+def _suffices(length: int, remainder: Floats, rho: Floats) -> Flags:
+    size = np.abs(rho)
+    power = np.maximum(size, 1e-300 ** (1 / (length + 1)))  # subnormal numbers are slow
+    for _ in range(length.bit_length() - 1):
+        power *= power
+    tolerance = np.where(size > _NEAR_ONE, _TOLERANCE_NEAR_ONE, _TOLERANCE)
+    enough: Flags = remainder * power * size <= tolerance
+    return enough
+
+
+def _passes(pairs: Indices, length: int) -> Iterator[Indices]:
+    """Pieces whose terms fit the processor's cache."""
+    size = max(_TERMS_PER_PASS // length, 64)
+    return (pairs[start : start + size] for start in range(0, len(pairs), size))
+
+
+def _sum(terms: Floats, rho: Floats, pairs: Indices) -> tuple[Floats, Floats]:
+    return value_and_slope(terms if len(pairs) == terms.shape[1] else terms.take(pairs, 1), rho)
+
+
+def _newton(
+    curve: _Curve, target: Floats, start: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Solve increasing curves for x between 0 and the target's sign; also return the misses.
+
+    Newton's method inside a shrinking bracket, with bisection when a step leaves it.
+    """
+    solution, miss = np.empty(len(target)), np.empty(len(target))
+    pairs, sign, x = np.arange(len(target)), np.sign(target), np.abs(start)
+    low, high = np.zeros(len(x)), np.full(len(x), 2.0)  # 2: the end has not been tried
+    for iteration in range(100):
+        value, slope = curve(sign * x, pairs)
+        excess = sign * (value - target)
+        solution[pairs], miss[pairs] = sign * x, np.abs(excess)
+        low, high = np.where(excess < 0, x, low), np.where(excess > 0, x, high)
+        going = (np.abs(excess) > tolerance) & (np.minimum(high, 1) - low > 1e-13)
+        if not going.any():
+            break
+        step = np.minimum(x - excess / np.maximum(slope, 1e-300), 1)
+        trusted = (low < step) & (step < high) & (iteration < 40)
+        x = np.where(trusted, step, (low + np.minimum(high, 1)) / 2)
+        if not going.all():
+            pairs, sign, target = pairs[going], sign[going], target[going]
+            x, low, high = x[going], low[going], high[going]
+    return solution, miss

@@ -1,0 +1,155 @@
+"""The valid latent matrix whose counts' correlations come closest to an unattainable target."""
+
+import functools
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.matching.pairs import Pairs
+from mvpois_cli.engine.matching.root import is_semidefinite
+from mvpois_cli.engine.progress import Progress, silent
+from mvpois_cli.engine.threads import blas_threads
+
+_STAGE = "Repairing"
+# Smaller eigenvalues are what is left of the search, and would make the root ill-conditioned.
+_LEAST_EIGENVALUE = 1e-7
+
+_WIDE = 50  # fewer columns take little time by any method
+_SETTLED = 1e-8  # the size of a step, as a share of the error
+_PATIENCE = 15  # in this many steps their size must fall to a quarter
+_RELAXATION, _STIFFNESS = 1.7, 2.0  # these set the speed alone
+
+_Misses = Callable[[Floats], tuple[Floats, Floats]]
+_Objective = Callable[[Floats], tuple[float, Floats]]
+
+
+def repair(pairs: Pairs, target: Floats, latent: Floats, progress: Progress = silent) -> Floats:
+    """Minimise the Frobenius distance from the achieved correlations to `target`.
+
+    `latent` is the best value for each pair taken alone. The result is never worse than the
+    correlation matrix nearest to it.
+    """
+    if is_semidefinite(latent):
+        return latent
+    varying = np.ix_(pairs.varies, pairs.varies)
+    with blas_threads(1):
+        progress(_STAGE, 0, None)
+        misses = _count_misses(pairs, target[varying])
+        error = functools.partial(_count_error, misses)
+        start = nearest_correlation(latent[varying])
+        steps = itertools.count(1)
+
+        def report() -> None:
+            progress(_STAGE, next(steps), None)
+
+        found = _split(misses, latent[varying], report) if len(start) >= _WIDE else None
+        if found is None or error(found)[0] > error(start)[0]:
+            found = _descend(error, start, report)
+        best = min(found, start, key=lambda matrix: error(matrix)[0])
+    result = np.eye(len(target))
+    result[varying] = best
+    return result
+
+
+def nearest_correlation(matrix: Floats) -> Floats:
+    """The nearest correlation matrix in the Frobenius norm, through its smooth convex dual."""
+
+    def dual(shifts: Floats) -> tuple[float, Floats]:
+        values, vectors = np.linalg.eigh(matrix + np.diag(shifts))
+        values = np.maximum(values, 0)
+        return values @ values / 2 - shifts.sum(), vectors**2 @ values - 1
+
+    shifts = _minimise(dual, np.zeros(len(matrix)), relative_gain=1e-16)
+    return _cleaned(matrix + np.diag(shifts))
+
+
+def _count_misses(pairs: Pairs, target: Floats) -> _Misses:
+    """Each pair's error and the slope of its curve, in the order of the lower triangle."""
+    lower = np.tri(len(target), k=-1, dtype=bool)
+    rows, columns = np.nonzero(lower)
+    kinds = pairs.kinds[pairs.varies]
+    a, b, wanted = kinds[columns], kinds[rows], target[lower]
+
+    def misses(latent: Floats) -> tuple[Floats, Floats]:
+        value, slope = pairs.curves.evaluate(a, b, latent[lower].clip(-1, 1))
+        return value - wanted, slope
+
+    return misses
+
+
+def _count_error(misses: _Misses, latent: Floats) -> tuple[float, Floats]:
+    """Half the sum of the pairs' squared errors, and its slope in each latent correlation."""
+    miss, slope = misses(latent)
+    gradient = np.zeros(latent.shape)
+    gradient[np.tri(len(latent), k=-1, dtype=bool)] = miss * slope
+    return float(miss @ miss) / 2, gradient + gradient.T
+
+
+def _split(misses: _Misses, latent: Floats, report: Callable[[], None]) -> Floats | None:
+    """Douglas and Rachford's splitting, or None if it does not settle briskly.
+
+    It alternates a projection on the semidefinite matrices with a Gauss-Newton step for each pair
+    alone. That takes a few dozen steps where the pairs' slopes are alike. Only the lower triangle
+    of `point` is kept up.
+    """
+    lower, point = np.tri(len(latent), k=-1, dtype=bool), latent.copy()
+    sizes: list[float] = []
+    stiffness = 0.0
+    while len(sizes) <= _PATIENCE or sizes[-1] < sizes[-1 - _PATIENCE] / 4:
+        report()
+        values, vectors = np.linalg.eigh(point)
+        factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        valid = factor @ factor.T
+        miss, slope = misses(valid)
+        stiffness = stiffness or _STIFFNESS * float(np.median(slope**2)) + 1e-12
+        step = (stiffness * (valid - point)[lower] - miss * slope) / (slope**2 + stiffness)
+        shifts = 1 - valid.diagonal()
+        sizes.append(float(np.sqrt(step @ step + shifts @ shifts)))
+        if sizes[-1] <= _SETTLED * np.linalg.norm(miss):
+            return _cleaned(valid)
+        point[lower] += _RELAXATION * step
+        point[np.diag_indices(len(point))] += _RELAXATION * shifts
+    return None
+
+
+def _descend(error: _Objective, start: Floats, report: Callable[[], None]) -> Floats:
+    """Move a factor with unit rows, so that every step is valid. Slow, but it always ends."""
+    order = len(start)
+    values, vectors = np.linalg.eigh(start)
+    # A direction that the factor lacks has no gradient, so each gets a little weight to grow from.
+    factor = (vectors * np.sqrt(np.maximum(values, 1e-4))) @ vectors.T
+    scale = error(start)[0] * 1e-6 + 1e-300  # the optimiser's tolerance is relative only above 1
+
+    def objective(flat: Floats) -> tuple[float, Floats]:
+        report()
+        lengths = np.linalg.norm(flat.reshape(order, order), axis=1, keepdims=True)
+        unit = flat.reshape(order, order) / lengths
+        value, slopes = error(unit @ unit.T)
+        pull = slopes @ unit
+        pull -= unit * (pull * unit).sum(axis=1, keepdims=True)
+        return value / scale, (pull / (lengths * scale)).ravel()
+
+    factor = _minimise(objective, factor.ravel(), relative_gain=1e-12).reshape(order, order)
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    return _cleaned(factor @ factor.T)
+
+
+def _minimise(objective: _Objective, start: Floats, relative_gain: float) -> Floats:
+    """Run L-BFGS until a step gains less than `relative_gain`, with no cap on the steps."""
+    options = {"ftol": relative_gain, "gtol": 1e-12, "maxiter": 10**9, "maxfun": 10**9}
+    found: Floats = minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x
+    return found
+
+
+def _cleaned(matrix: Floats) -> Floats:
+    """Drop the negative and negligible eigenvalues, and restore the unit diagonal."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > _LEAST_EIGENVALUE
+    factor = vectors[:, kept] * np.sqrt(values[kept])
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    lower = np.tril(factor @ factor.T, -1).clip(-1, 1)
+    cleaned: Floats = lower + lower.T + np.eye(len(matrix))
+    return cleaned

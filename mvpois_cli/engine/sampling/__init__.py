@@ -1,0 +1,1 @@
+"""From a seed to counts: normals, their mixing, and quantiles."""

@@ -1,0 +1,116 @@
+"""Standard normals from a bit generator's raw output, by a ziggurat in array operations.
+
+NumPy promises to keep a bit generator's stream but not that of `standard_normal`, and a seed's
+rows must never change. This is also the faster of the two.
+
+The layers lie wholly under the density, as in McFarland's modified ziggurat, so a draw that lands
+on one needs no test. The few slots left over stand for the area between the layers and the
+density, which is sampled exactly by rejection.
+
+One rejection decided differently would shift every later one in its block. So all that decides
+them is built from operations that IEEE 754 rounds alike on every machine.
+"""
+
+import functools
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats, Indices
+from mvpois_cli.engine.marginals import gaussian
+
+# A draw's low 11 bits pick the slot. Its top 53 bits, with their sign, are the position.
+_SLOTS = 2048
+_TAYLOR = [1 / math.factorial(n) for n in range(10, -1, -1)]
+
+_Real = TypeVar("_Real", float, Floats)
+
+
+class _Ziggurat(NamedTuple):
+    """Layers of equal area under exp(-x^2 / 2), and boxes around what they leave.
+
+    Box 0 stands for the tail; the others cover the layers' right ends and the cap.
+    """
+
+    layers: int
+    scales: Floats
+    cumulative: Floats
+    boxes: Floats  # a row each for left, width, bottom and height
+    tail_probability: float
+
+
+def fill_normal(bits: np.random.BitGenerator, out: Floats, scratch: Indices) -> None:
+    """Fill the flat array `out`. `scratch` is an int64 array of the same length."""
+    ziggurat = _ziggurat()
+    draws = bits.random_raw(len(out)).view(np.int64)
+    np.bitwise_and(draws, _SLOTS - 1, out=scratch)
+    leftover = np.flatnonzero(scratch >= ziggurat.layers)
+    ziggurat.scales.take(scratch, out=out, mode="wrap")
+    positions = scratch.view(np.float64)
+    np.copyto(positions, draws)
+    out *= positions
+    out[leftover] = np.copysign(_leftovers(bits, len(leftover)), positions[leftover])
+
+
+def _leftovers(bits: np.random.BitGenerator, count: int) -> Floats:
+    """Draw from the area that the layers miss. About half of the proposals are accepted."""
+    ziggurat = _ziggurat()
+    found = np.empty(0)
+    while len(found) < count:
+        raw = bits.random_raw((3, 2 * (count - len(found)) + 64))
+        pick, across, up = ((raw >> np.uint64(12)) + 0.5) * 2.0**-52
+        box = ziggurat.cumulative.searchsorted(pick)
+        left, width, bottom, height = ziggurat.boxes.take(box, axis=1)
+        x = left + across * width
+        accepted = bottom + up * height < _density(x)
+        tail = box == 0
+        x[tail] = -gaussian.quantile(across[tail] * ziggurat.tail_probability)
+        found = np.append(found, x[accepted])
+    return found[:count]
+
+
+@functools.cache
+def _ziggurat() -> _Ziggurat:
+    area = math.sqrt(math.pi / 2) / _SLOTS
+    ends, tops = [], [0.0]
+    end = _layer_end(area, 0.0, 4.0)
+    while end:
+        ends.append(end)
+        tops.append(tops[-1] + area / end)
+        end = _layer_end(area, tops[-1], end)
+
+    x, y = np.array([*ends, 0.0]), np.array([*tops[1:], 1.0])
+    boxes = np.zeros((4, len(x)))  # the tail's box of zeros accepts every proposal
+    boxes[:, 1:] = x[1:], -np.diff(x), y[:-1], np.diff(y)
+    tail_probability = round(math.erfc(ends[0] / math.sqrt(2)) / 2, 16)  # 12 digits
+    areas = boxes[1] * boxes[3]
+    areas[0] = math.sqrt(2 * math.pi) * tail_probability
+    cumulative = areas.cumsum()
+    scales = np.append(ends, np.zeros(_SLOTS - len(ends))) * 2.0**-63
+    return _Ziggurat(len(ends), scales, cumulative / cumulative[-1], boxes, tail_probability)
+
+
+def _layer_end(area: float, bottom: float, x: float) -> float:
+    """Where the widest layer of this area on top of `bottom` meets the density; 0 if none fits."""
+    for _ in range(100):
+        density = _density(x)
+        slope = density * (1 - x * x) - bottom
+        if slope >= 0 or x <= 0:
+            break
+        step = (x * (density - bottom) - area) / slope
+        x -= step
+        if abs(step) < 1e-11:
+            return x
+    return 0.0
+
+
+def _density(x: _Real) -> _Real:
+    """exp(-x^2 / 2) for |x| < 4.3, to 14 digits. The last bit of `exp` varies by machine."""
+    power = x * x / -128
+    result = power * _TAYLOR[0] + _TAYLOR[1]
+    for coefficient in _TAYLOR[2:]:
+        result = result * power + coefficient
+    for _ in range(6):
+        result = result * result
+    return result

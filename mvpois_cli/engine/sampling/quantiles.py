@@ -1,0 +1,84 @@
+"""From correlated normals to counts, exactly, through a guide table.
+
+The normal scale is cut into cells. Most hold no threshold and so name a count directly. The
+others name the first threshold to compare with.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mvpois_cli.arrays import Counts, Floats, Indices
+from mvpois_cli.engine.marginals.marginal import Marginal
+
+_EDGE = 8.0  # everything beyond falls in the two end cells
+_CELLS_PER_THRESHOLD = 64
+_FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 2**9, 2**13, 2**20
+_TOTAL_CELLS = 2**22
+
+
+class Quantiles:
+    """The quantile functions of all the columns, in one set of flat arrays."""
+
+    def __init__(self, marginals: Sequence[Marginal], kinds: Indices) -> None:
+        sizes = np.array([len(marginal.values) for marginal in marginals])
+        cells = _cell_counts(sizes)
+        first_cells = np.cumsum(cells + 1) - (cells + 1)
+        # At this magnitude one unit in the last place is one cell, so adding it to z leaves the
+        # cell's index in the low bits of the sum.
+        biases = (1.5 * 2.0**52 + first_cells + cells // 2) * (2 * _EDGE / cells)
+
+        self._values = np.concatenate([marginal.values for marginal in marginals])
+        # Complex numbers sort by real part, then imaginary: (marginal, threshold). The infinity
+        # after each marginal's last threshold stops a search there.
+        self._keys = np.empty(len(self._values), complex)
+        self._keys.real = np.arange(len(sizes)).repeat(sizes)
+        self._keys.imag = np.concatenate([a for m in marginals for a in (m.thresholds, [np.inf])])
+        self._biases = biases[kinds, None]
+
+        # Thresholds go through the same monotone map as z, so its rounding cannot matter.
+        split = _cells_of(self._keys.imag.copy(), biases.repeat(sizes))
+        self._guide = self._values.repeat(np.diff(split, prepend=-1))
+        firsts = np.flatnonzero(np.diff(split, prepend=-1))
+        self._guide[split[firsts]] = ~firsts
+
+    def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
+        """Write the counts for `z`, which has a row per column. All three arrays are contiguous."""
+        cells = _cells_of(z, self._biases, scratch)
+        self._guide.take(cells, out=out, mode="wrap")
+        flat = out.reshape(-1)
+        unsettled = np.flatnonzero(flat < 0)
+        candidates = (~flat.take(unsettled)).astype(np.intp)
+        flat[unsettled] = self._values.take(self._search(z.take(unsettled), candidates))
+
+    def _search(self, z: Floats, index: Indices) -> Indices:
+        """Advance each index to the first threshold that is not below its z."""
+        thresholds = self._keys.imag
+        index += thresholds[index] < z
+        behind = np.flatnonzero(thresholds[index] < z)
+        for _ in range(4):
+            if len(behind) < 64:
+                break
+            index[behind] += 1
+            behind = behind[thresholds[index[behind]] < z[behind]]
+        if len(behind):
+            wanted = self._keys[index[behind]]
+            wanted.imag = z[behind]
+            index[behind] = self._keys.searchsorted(wanted)
+        return index
+
+
+def _cells_of(z: Floats, biases: Floats, scratch: Floats | None = None) -> Indices:
+    biased = z.clip(-_EDGE, _EDGE, out=z if scratch is None else scratch)
+    biased += biases
+    cells = biased.view(np.int64)
+    cells &= 2**40 - 1
+    return cells
+
+
+def _cell_counts(sizes: Indices) -> Indices:
+    """A power of two for each marginal: enough that few cells are split, within a total budget."""
+    wanted = (sizes * _CELLS_PER_THRESHOLD).clip(_USUAL_CELLS, _MOST_CELLS)
+    share = min(max(_TOTAL_CELLS, 2 * int(sizes.sum())) / int(wanted.sum()), 1)
+    cells: Indices = 2 ** np.log2(np.maximum(wanted * share, _FEWEST_CELLS)).round().astype(int)
+    return cells

@@ -1,0 +1,183 @@
+"""A dataset as a directory of parts, written by tasks that share nothing but the file system."""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from mvpois_cli.engine.sampling.sampler import STREAM
+from mvpois_cli.errors import SpecError, counted, listed, warn
+from mvpois_cli.model.model import Model
+from mvpois_cli.output.files.destination import TEMPORARY, Destination, failures_reported
+from mvpois_cli.output.files.pipeline import File
+from mvpois_cli.output.formats.layout import Layout
+from mvpois_cli.output.formats.parquet import MAGIC
+from mvpois_cli.spec.spec import matrix_digest
+from mvpois_cli.tables.grid.source import open_source
+
+SUCCESS = "_SUCCESS"
+_PART = re.compile(
+    r"part-(\d{5,})-of-(\d{5,})-([0-9a-f]{16})\.(?:parquet|[ct]sv(?:\.gz|\.zst)?)", re.ASCII
+)
+
+
+class PartName(NamedTuple):
+    number: int
+    parts: int
+    fingerprint: str
+
+
+def parse_part_name(name: str) -> PartName | None:
+    match = _PART.fullmatch(name)
+    return PartName(int(match[1]), int(match[2]), match[3]) if match else None
+
+
+def fingerprint(model: Model, seed: int, rows: int, parts: int, layout: Layout) -> str:
+    """A digest of the inputs. Computed numbers differ between nodes in their last bit.
+
+    A repair is the exception: its result can differ by enough to change rows, so it counts.
+    """
+    spec = model.spec
+    inputs = [
+        STREAM,
+        list(spec.rates().items()),
+        matrix_digest(model.latent if model.repaired else model.target),
+        "latent" if model.repaired or spec.method == "none" else [spec.method, spec.measure],
+        [seed, rows, parts],
+        [layout.format, layout.compression, layout.header],
+    ]
+    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]
+
+
+def check_directory(folder: Path) -> None:
+    """Fail before any long work if parts could not be written there. Nothing is created."""
+    with failures_reported(folder):
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        if not existing.is_dir():
+            raise NotADirectoryError(f"{existing} is a file, and --parts writes a directory")
+        Destination(existing / SUCCESS).check()
+
+
+@dataclass(frozen=True)
+class Directory:
+    """One run's parts."""
+
+    folder: Path
+    parts: int
+    rows: int
+    fingerprint: str
+    layout: Layout
+
+    def name(self, number: int) -> str:
+        digits = max(5, len(str(self.parts)))
+        stem = f"part-{number:0{digits}}-of-{self.parts:0{digits}}-{self.fingerprint}"
+        return stem + self.layout.ending
+
+    def rows_of(self, number: int) -> range:
+        return range(self.rows * number // self.parts, self.rows * (number + 1) // self.parts)
+
+    def file(self, number: int) -> File:
+        rows = self.rows_of(number)
+        part = {"number": number, "parts": self.parts, "first_row": rows.start, "rows": len(rows)}
+        return File(Destination(self.folder / self.name(number), twins=True), rows, part)
+
+    def prepare(self, wanted: Iterable[int], force: bool, seed_drawn: bool) -> list[int]:
+        """Make the directory this run's, and return which of the wanted parts are still to do."""
+        with failures_reported(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            ours, others, rest = self._survey()
+            if others and not force:
+                raise self._refusal(others, seed_drawn)
+            if SUCCESS in rest and _size(self.folder / SUCCESS):
+                raise SpecError(
+                    f"{self.folder / SUCCESS} is not empty, so another program wrote it.\n"
+                    "Choose another directory."
+                )
+            if strangers := sorted(name for name in rest if not name.startswith((".", "_"))):
+                warn(f"{self.folder} also holds {listed(strangers, 3)}, perhaps read as data.")
+
+            missing = [n for n in wanted if n not in ours or not self._is_whole(n)]
+            # The marker goes first, so that it never stands over an incomplete set.
+            if missing or others or len(ours) < self.parts:
+                self._remove([SUCCESS])
+            self._remove([*others, *(self.name(n) for n in missing if n in ours)])
+        return missing
+
+    def finish(self) -> int:
+        """Mark the directory complete if it is. Returns how many parts it lacks."""
+        with failures_reported(self.folder):
+            ours, others, rest = self._survey()
+            if len(ours) == self.parts:
+                if others:
+                    raise self._refusal(others, seed_drawn=False)
+                self._remove(name for name in rest if _is_leftover(name))
+                if SUCCESS not in rest:
+                    (self.folder / SUCCESS).touch()
+        return self.parts - len(ours)
+
+    def discard_leftovers(self) -> None:
+        with contextlib.suppress(OSError):
+            self._remove(filter(_is_leftover, os.listdir(self.folder)))
+
+    def _survey(self) -> tuple[set[int], list[str], set[str]]:
+        """This run's part numbers, other runs' parts, and everything else."""
+        ours, others, rest = set(), [], set()
+        for name in os.listdir(self.folder):
+            if not (part := parse_part_name(name)):
+                rest.add(name)
+            elif part.fingerprint == self.fingerprint and part.number < self.parts:
+                ours.add(part.number)
+            else:
+                others.append(name)
+        return ours, others, rest
+
+    def _is_whole(self, number: int) -> bool:
+        """A name is not proof: a copy between machines can leave a part cut short."""
+        whole = False
+        with (
+            contextlib.suppress(SpecError, OSError),
+            open_source(self.folder / self.name(number)) as source,
+        ):
+            if self.layout.format == "parquet":
+                source.file.seek(-len(MAGIC), os.SEEK_END)
+                whole = source.kind == "parquet" and source.file.read() == MAGIC
+            else:
+                lines = sum(block.count(b"\n") for block in source.blocks())
+                whole = lines >= len(self.rows_of(number)) + self.layout.header
+        if not whole:
+            warn(f"{self.name(number)} is cut short or damaged, and will be written again.")
+        return whole
+
+    def _remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            (self.folder / name).unlink(missing_ok=True)
+
+    def _refusal(self, others: list[str], seed_drawn: bool) -> SpecError:
+        found = f"{self.folder} holds {counted(len(others), 'part')} of a different run"
+        resume = (
+            "Without a seed, a run cannot be resumed: pass the --seed that the first run printed"
+            if seed_drawn
+            else "To resume it, repeat its spec, seed, rows, parts and format; a repair not "
+            "frozen with correct -o also needs the same kind of machine"
+        )
+        return SpecError(
+            f"{found}, such as {min(others)}.\n{resume}. Otherwise choose another directory, or "
+            "pass --force to replace them."
+        )
+
+
+def _is_leftover(name: str) -> bool:
+    match = TEMPORARY.fullmatch(name)
+    return bool(match and (match["name"] == SUCCESS or _PART.fullmatch(match["name"])))
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:  # another task has just removed it
+        return 0

@@ -1,0 +1,84 @@
+"""Worker threads draw and encode; the calling thread writes their results in order."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mvpois_cli import limits
+from mvpois_cli.engine.sampling.sampler import Sampler
+from mvpois_cli.engine.threads import ordered_map
+from mvpois_cli.model.model import Model
+from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.formats.encoders import Encoder, encoder_for
+from mvpois_cli.output.formats.layout import Layout
+from mvpois_cli.output.formats.record import dataset_record
+
+# Of a task in flight: its counts, and their encoding while it waits in the queue.
+_BYTES_PER_VALUE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that writing any part of a dataset takes. It is what a cluster's workers are sent."""
+
+    sampler: Sampler
+    encoder: Encoder
+    seed: int
+    rows: int
+    batch_rows: int
+    record: dict[str, Any]
+
+    @classmethod
+    def of(cls, model: Model, seed: int, rows: int, layout: Layout, parts: int = 1) -> "Job":
+        sampler, encoder = model.sampler, encoder_for(layout, model.names)
+        batch_rows = layout.batch_rows or encoder.usual_rows(sampler)
+        file_rows = -(-rows // parts)
+        encoder.check(file_rows, batch_rows)
+        limits.require_memory(
+            _BYTES_PER_VALUE * min(batch_rows, file_rows) * sampler.width,
+            f"a batch of {min(batch_rows, file_rows):,} rows",
+            "Lower --batch-rows.",
+        )
+        record = dataset_record(model, seed, rows) if layout.format == "parquet" else {}
+        return cls(sampler, encoder, seed, rows, batch_rows, record)
+
+
+class File(NamedTuple):
+    destination: Destination
+    rows: range
+    part: dict[str, Any] | None = None
+
+
+def write_files(
+    job: Job, files: Iterable[File], threads: int, advance: Callable[[int], None]
+) -> None:
+    """Write the files one after another, with the workers running ahead into the next.
+
+    `advance` is told of the rows as they are written.
+    """
+    # Small batches share a task, so that no block is drawn many times over.
+    step = job.batch_rows * max(job.encoder.usual_rows(job.sampler) // job.batch_rows, 1)
+    task_bytes = _BYTES_PER_VALUE * min(step, job.rows + 1) * job.sampler.width
+    threads = max(int(min(threads, limits.usable_memory() / 2 / task_bytes)), 1)
+
+    def tasks() -> Iterator[tuple[File, range]]:
+        for file in files:
+            for start in range(0, len(file.rows) or 1, step):
+                yield file, file.rows[start : start + step]
+
+    def encode(task: tuple[File, range]) -> tuple[File, int, list[Any]]:
+        file, rows = task
+        return file, len(rows), job.encoder.encode(job.sampler, job.seed, rows, job.batch_rows)
+
+    def pieces(results: Iterable[tuple[File, int, list[Any]]]) -> Iterator[Any]:
+        for _, rows, encoded in results:
+            yield from encoded
+            advance(rows)
+
+    with contextlib.closing(ordered_map(encode, tasks(), threads)) as results:
+        for file, its_results in itertools.groupby(results, key=lambda result: result[0]):
+            record = job.record | {"part": file.part} if file.part else job.record
+            with file.destination.open() as write:
+                job.encoder.assemble(write, pieces(its_results), record)

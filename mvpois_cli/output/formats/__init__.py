@@ -1,0 +1,1 @@
+"""A batch of columns as bytes, with a file for each format."""
