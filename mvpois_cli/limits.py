@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def usable_processors() -> int:
         words = _words(folder / "cpu.max") or (
             _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         )
-        if len(words) == 2 and all(word.isdigit() for word in words):
+        if len(words) == 2 and all(word.isdigit() and int(word) for word in words):
             count = min(count, math.ceil(int(words[0]) / int(words[1])))
     return max(count, 1)
 
@@ -44,13 +45,7 @@ def usable_processors() -> int:
 @functools.cache
 def usable_memory() -> float:
     """The bytes this process may use at the very most; infinite where the system does not say."""
-    caps = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        caps.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with contextlib.suppress(ImportError):
-        import resource
-
-        caps.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    caps = [math.inf, *_system_memory()]
     for folder in _cgroup_folders("memory"):
         words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
         caps.extend(int(word) for word in words if word.isdigit())
@@ -66,17 +61,47 @@ def require_memory(needed: float, job: str, remedy: str) -> None:
         )
 
 
+def _system_memory() -> Iterator[int]:
+    """The machine's memory, and any limit on address space. What is unknown is 0 or less."""
+    if sys.platform == "win32":
+        import ctypes
+
+        kibibytes = ctypes.c_ulonglong(0)
+        ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.pointer(kibibytes))
+        yield kibibytes.value * 1024
+    else:
+        with contextlib.suppress(AttributeError, ValueError, OSError):
+            yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        with contextlib.suppress(ImportError, AttributeError):
+            import resource
+
+            yield resource.getrlimit(resource.RLIMIT_AS)[0]
+
+
 def _cgroup_folders(controller: str) -> Iterator[Path]:
     """This process's cgroup and its ancestors, any of which may set a limit (v1 and v2)."""
-    for line in _words(_CGROUP_MEMBERSHIP):
+    for line in _text(_CGROUP_MEMBERSHIP).splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):
             group = Path(path.lstrip("/"))
-            yield from (_CGROUP_ROOT / controllers / part for part in (group, *group.parents))
+            for mount in _v1_mounts(controller) if controllers else [_CGROUP_ROOT]:
+                yield from (mount / part for part in (group, *group.parents))
+
+
+def _v1_mounts(controller: str) -> list[Path]:
+    """A mount's name lists its controllers in any order, whatever the kernel's own is."""
+    try:
+        return [path for path in _CGROUP_ROOT.iterdir() if controller in path.name.split(",")]
+    except OSError:
+        return []
 
 
 def _words(path: Path) -> list[str]:
+    return _text(path).split()
+
+
+def _text(path: Path) -> str:
     try:
-        return path.read_text().split()
+        return os.fsdecode(path.read_bytes())
     except OSError:
-        return []
+        return ""

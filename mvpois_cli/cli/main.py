@@ -1,78 +1,21 @@
-"""The `mvpois` command."""
+"""The entry point. It imports next to nothing, so that Ctrl-C is quiet from the start."""
 
-import sys
-import warnings
-from typing import Annotated
-
-import typer
-
-from mvpois_cli.cli import correct, feasible_range, fit, generate, process, verify
-from mvpois_cli.cli.messages import emit, say, show_warning
-from mvpois_cli.errors import MvpoisError, MvpoisWarning, SpecError
-from mvpois_cli.version import __version__
-
-# Help is plain text: Typer's Rich help puts control codes in the logs of CI services.
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-app.command()(generate.generate)
-app.command()(feasible_range.feasible_range)
-app.command()(correct.correct)
-app.command()(verify.verify)
-app.command()(fit.fit)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        emit(f"mvpois {__version__}\n")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
-    ] = False,
-) -> None:
-    """Write datasets of correlated counts: exact, fast and reproducible.
-
-    \b
-    Example:
-      mvpois generate --rates 5,10,15 --corr 0.4 -n 1e6 --seed 7 -o counts.parquet
-    """
+import os
+import signal
 
 
 def main() -> None:
-    warnings.showwarning = show_warning
-    warnings.simplefilter("default", MvpoisWarning)
-    try:
-        try:
-            process.set_up()
-            app(prog_name="mvpois")
-        except SystemExit as leaving:
-            # Typer exits 1 when the reader of its help has gone.
-            if not isinstance(leaving.__context__, BrokenPipeError):
-                raise
-        except RuntimeError as error:
-            if "new thread" not in str(error):
-                raise
-            raise MvpoisError(
-                "cannot start a thread.\nPass fewer --threads, or raise the limit on memory or "
-                "processes (ulimit -v, ulimit -u)."
-            ) from None
-        except MemoryError:
-            raise SpecError(
-                "out of memory.\nUse fewer columns, a smaller --batch-rows, or fewer --threads."
-            ) from None
-        except OSError as error:
-            raise MvpoisError(f"{error}.") from None
-    except MvpoisError as error:
-        say(f"error: {error}")
-        sys.exit(error.exit_code)
-    except process.Stopped as stop:
-        process.leave(stop.exit_code)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        # Until the command sets its own handlers, there is nothing to tidy.
+        signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))
+    from mvpois_cli.cli.app import run
+
+    run()
+
+
+def __getattr__(name: str) -> object:
+    if name == "app":
+        from mvpois_cli.cli.app import app
+
+        return app
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

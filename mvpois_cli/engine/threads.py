@@ -6,18 +6,21 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController, threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
 def blas_threads(count: int) -> AbstractContextManager[object]:
-    """Cap BLAS, process-wide. One thread also keeps its rounding the same on any machine size.
+    """Lower BLAS to `count` threads, process-wide. A lower limit, such as the user's, stays.
 
-    Enter and leave on the thread that drives the work: threadpoolctl ignores all others.
+    One thread also keeps its rounding the same on any machine size. Enter and leave on the thread
+    that drives the work: threadpoolctl ignores all others.
     """
-    limit: AbstractContextManager[object] = threadpool_limits(count, user_api="blas")
+    blas = ThreadpoolController().select(user_api="blas")
+    above = [each["filepath"] for each in blas.info() if (each["num_threads"] or 0) > count]
+    limit: AbstractContextManager[object] = blas.select(filepath=above).limit(limits=count)
     return limit
 
 

@@ -4,12 +4,16 @@ import contextlib
 import json
 import logging
 import os
-import signal
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mvpois_cli.errors import MvpoisError, OutputError, import_extra
+from mvpois_cli import urls
+from mvpois_cli.errors import MvpoisError, OutputError, SpecError, import_extra, shown
+from mvpois_cli.output.dask import surroundings
+
+_with_own_workers: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def require_dask() -> Any:
@@ -17,17 +21,35 @@ def require_dask() -> Any:
 
 
 @contextlib.contextmanager
-def connected(scheduler: str, workers: int, timeout: float) -> Iterator[Any]:
-    """Yield a client, and word any failure of the cluster. `workers` is for `local`."""
+def connected(scheduler: Any, workers: int, timeout: float) -> Iterator[Any]:
+    """Yield a client, and word any failure of the cluster. `workers` is for `local`.
+
+    `scheduler` is `local`, an address, a scheduler file, or the caller's own client or cluster,
+    which stays open.
+    """
     distributed = require_dask()
-    logging.disable()  # failures come back as exceptions; Dask's logs would only add tracebacks
+    if isinstance(scheduler, os.PathLike):
+        scheduler = os.path.abspath(scheduler)
+    is_named = isinstance(scheduler, str)
+    where = f"at {scheduler}" if is_named else f"behind the {type(scheduler).__name__}"
     try:
         with contextlib.ExitStack() as stack:
-            if scheduler == "local":
-                target = stack.enter_context(_local_cluster(workers))
+            if not is_named:
+                _check_object(scheduler)
+                if isinstance(scheduler, distributed.Client):
+                    yield scheduler
+                    return
+                target = scheduler
             else:
-                target = _address(scheduler)
+                stack.enter_context(surroundings.logs_silenced())
+                if scheduler == "local":
+                    stack.enter_context(surroundings.environment_for_workers())
+                    target = stack.enter_context(_local_cluster(workers))
+                else:
+                    target = _address(scheduler)
             client = distributed.Client(target, timeout=timeout, set_as_default=False)
+            if scheduler == "local":
+                _with_own_workers.add(client)
             try:
                 yield client
             finally:
@@ -37,16 +59,35 @@ def connected(scheduler: str, workers: int, timeout: float) -> Iterator[Any]:
         raise
     except Exception as error:
         raise OutputError(
-            f"the Dask cluster at {scheduler} failed: {str(error) or type(error).__name__}\n"
+            f"the Dask cluster {where} failed: {str(error) or type(error).__name__}\n"
             "Check that its scheduler and workers are running, then repeat the command to finish "
             "the missing parts."
         ) from None
 
 
+def has_own_workers(client: Any) -> bool:
+    """Whether the client's workers were started for it, and end with it."""
+    return client in _with_own_workers
+
+
+def _check_object(given: Any) -> None:
+    is_client = isinstance(given, require_dask().Client)
+    if not (is_client or hasattr(type(given), "scheduler_address")):
+        raise SpecError(
+            f"--scheduler is {shown(given)}.\n"
+            "Give an address, a scheduler file, local, or a Dask client or cluster."
+        )
+    if getattr(given, "asynchronous", False):
+        raise SpecError(
+            f"the Dask {type(given).__name__} is asynchronous.\nGive its scheduler's address."
+        )
+    status = getattr(given, "status", None)
+    if getattr(status, "name", status) in ("closing", "closed"):
+        raise ConnectionError("it is closed")
+
+
 def _local_cluster(workers: int) -> Any:
-    # After a signal this process leaves at once, and multiprocessing would warn of what it tidies.
-    os.environ["PYTHONWARNINGS"] = "ignore"
-    with _interrupts_kept_from_children():
+    with surroundings.interrupts_kept_from_children():
         return require_dask().LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -59,29 +100,11 @@ def _local_cluster(workers: int) -> Any:
         )
 
 
-@contextlib.contextmanager
-def _interrupts_kept_from_children() -> Iterator[None]:
-    """Ctrl-C goes to the whole process group, and would make each worker print a traceback.
-
-    Threads and processes started here inherit the block. Older threads still take the signal.
-    """
-    if os.name != "posix":
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it later would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _address(scheduler: str) -> str:
     """Read a scheduler file here, because Dask waits for ever on one that is missing."""
     if "://" in scheduler or (scheduler.rpartition(":")[2].isdigit() and ":" in scheduler):
         return scheduler
+    urls.refuse_input(scheduler)
     try:
         return str(json.loads(Path(scheduler).read_bytes())["address"])
     except (OSError, ValueError, KeyError, TypeError) as error:

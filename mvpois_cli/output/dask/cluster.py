@@ -14,7 +14,7 @@ from typing import Any
 
 from mvpois_cli.engine.sampling.sampler import STREAM
 from mvpois_cli.errors import MvpoisError, OutputError
-from mvpois_cli.output.dask.client import require_dask
+from mvpois_cli.output.dask.client import has_own_workers, require_dask
 from mvpois_cli.output.files.destination import failures_reported, temporary_path
 from mvpois_cli.output.files.parts import SUCCESS, Directory
 from mvpois_cli.output.files.pipeline import Job, write_files
@@ -43,7 +43,7 @@ def write_on_cluster(
         if not (directory.folder / SUCCESS).exists():
             raise
     except BaseException:
-        if client.cluster:  # its workers end with this process, before they can tidy up
+        if has_own_workers(client):  # they end with it, before they can tidy up
             directory.discard_leftovers()
         raise
 
@@ -66,13 +66,24 @@ class _Run:
         self._slots, self._heard, self._staffed = 0, 0.0, time.monotonic()
 
     def write(self, numbers: Sequence[int]) -> None:
-        client, task, topic = self._client, _guarded_task(), self._witness.name
+        """Leave no subscription or task behind: the client may be the caller's, and live on."""
+        client, topic = self._client, self._witness.name
+        running: dict[Any, int] = {}
         client.subscribe_topic(topic, lambda event: self._events.put(event[1]))
+        try:
+            self._submit(numbers, running)
+        finally:
+            with contextlib.suppress(Exception):  # the scheduler may be gone
+                for future in running:
+                    future.release()
+                client.unsubscribe_topic(topic)
+
+    def _submit(self, numbers: Sequence[int], running: dict[Any, int]) -> None:
+        client, task = self._client, _guarded_task()
         with warnings.catch_warnings(action="ignore"):  # Dask's advice on large graphs
             # A task's result, unlike scattered data, is made again if its worker dies.
             payload = client.submit(bytes, self._payload, pure=False)
         waiting = iter(numbers)
-        running: dict[Any, int] = {}
         while True:
             self._heartbeat()
             room = max(_QUEUED_PER_THREAD * max(self._slots, 1) - len(running), 0)

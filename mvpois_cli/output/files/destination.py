@@ -5,24 +5,25 @@ import errno
 import os
 import re
 import secrets
-import select
 import stat
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mvpois_cli import urls
 from mvpois_cli.errors import OutputError, SpecError
+from mvpois_cli.output.files import system
 
 TEMPORARY = re.compile(r"\.(?P<name>.*)\.[0-9a-f]{12}\.tmp", re.DOTALL)
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
-_WRITEBACK_BYTES = 2**23
+_NEW = os.O_CREAT | os.O_EXCL
 _REMEDIES = {
     errno.ENOSPC: "Free some space, or write somewhere else.",
     errno.EDQUOT: "Free some of your quota, or write somewhere else.",
     errno.EFBIG: "Raise the limit on file size (ulimit -f), or split the data with --parts.",
     errno.ENOENT: "Create the directory first.",
     errno.EISDIR: "Name a file, or pass --parts to write a directory.",
+    errno.ESTALE: "Check that the network file system is mounted, then repeat the command.",
 }
 
 _unfinished: set[Path] = set()
@@ -36,6 +37,7 @@ class Destination:
     """
 
     def __init__(self, path: str | Path, twins: bool = False) -> None:
+        urls.refuse_output(path)
         self.path, self._twins = str(path), twins
         self.name = "standard output" if path == "-" else self.path
         numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", self.path)
@@ -53,7 +55,7 @@ class Destination:
             return os.isatty(self._descriptor)
         if not ((status := self._status()) and stat.S_ISCHR(status.st_mode)):
             return False
-        with failures_reported(self.name), _opened(self.path, os.O_NOCTTY) as descriptor:
+        with failures_reported(self.name), system.opened(self.path) as descriptor:
             return os.isatty(descriptor)
 
     def check(self, inputs: Iterable[str | Path | None] = ()) -> None:
@@ -62,18 +64,19 @@ class Destination:
             status = self._status()
             if status and stat.S_ISREG(status.st_mode):
                 for path in filter(None, inputs):
-                    if os.path.samestat(status, os.stat(0 if path == "-" else path)):
+                    if _is_file(status, path):
                         raise SpecError(
                             f"the output, {self.name}, is also an input.\nChoose another name."
                         )
             if self._descriptor is not None:
                 return
-            if not self.path or self.path.endswith(os.sep) or os.path.isdir(self.path):
+            if not self.path or self.path.endswith((os.sep, "/")) or os.path.isdir(self.path):
                 raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
             if status and not os.access(self.path, os.W_OK):
                 raise OSError(errno.EACCES, os.strerror(errno.EACCES))
             if not self.is_stream:
-                with _temporary(Path(os.path.realpath(self.path))):
+                final = Path(os.path.realpath(self.path))
+                with _temporary(final) as temporary, system.opened(temporary, _NEW):
                     pass
 
     @contextlib.contextmanager
@@ -85,9 +88,9 @@ class Destination:
                 return
             descriptor = self._descriptor
             if descriptor is None:
-                descriptor = stack.enter_context(_opened(self.path, 0))
-            _widen_pipe(descriptor)
-            yield lambda data: _write_all(descriptor, data)
+                descriptor = stack.enter_context(system.opened(self.path))
+            system.widen_pipe(descriptor)
+            yield lambda data: system.write_stream(descriptor, data)
 
     def write(self, data: bytes) -> None:
         with self.open() as write:
@@ -96,27 +99,25 @@ class Destination:
     @contextlib.contextmanager
     def _replacing(self) -> Iterator[Callable[[Any], None]]:
         final = Path(os.path.realpath(self.path))
-        with _temporary(final) as (temporary, descriptor):
-            yield _Writeback(descriptor)
-            if older := self._status():
-                with contextlib.suppress(OSError):  # not every file system has permissions
-                    os.fchmod(descriptor, older.st_mode & 0o777)
-            os.fsync(descriptor)
+        with _temporary(final) as temporary, contextlib.ExitStack() as still_open:
+            descriptor = still_open.enter_context(system.opened(temporary, _NEW))
             try:
-                os.replace(temporary, final)
-            except FileNotFoundError:
-                if not (self._twins and final.exists()):
+                with still_open:
+                    yield system.Writeback(descriptor)
+                    if older := self._status():
+                        system.set_permissions(temporary, descriptor, older.st_mode)
+                    system.flush(descriptor)
+                os.replace(temporary, final)  # Windows renames only a closed file
+            except OSError as error:
+                cleared_away = error.errno in (errno.ENOENT, errno.ESTALE)
+                if not (self._twins and cleared_away and self._status()):
                     raise
-        with contextlib.suppress(OSError):  # nor can every one flush a directory
-            folder = os.open(final.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        system.flush_folder(final.parent)
 
     def _status(self) -> os.stat_result | None:
+        target = self.path if self._descriptor is None else self._descriptor
         with failures_reported(self.name), contextlib.suppress(FileNotFoundError):
-            return os.stat(self.path if self._descriptor is None else self._descriptor)
+            return system.retried(lambda: os.stat(target))
         return None
 
 
@@ -145,56 +146,19 @@ def temporary_path(final: Path) -> Path:
 
 
 @contextlib.contextmanager
-def _temporary(final: Path) -> Iterator[tuple[Path, int]]:
+def _temporary(final: Path) -> Iterator[Path]:
     path = temporary_path(final)
     try:
         _unfinished.add(path)
-        with _opened(path, os.O_CREAT | os.O_EXCL) as descriptor:
-            yield path, descriptor
+        yield path
     finally:
         with contextlib.suppress(OSError):
             path.unlink()
         _unfinished.discard(path)
 
 
-@contextlib.contextmanager
-def _opened(path: str | Path, flags: int) -> Iterator[int]:
-    descriptor = os.open(path, os.O_WRONLY | flags, 0o666)
+def _is_file(status: os.stat_result, path: str | Path) -> bool:
     try:
-        yield descriptor
-    finally:
-        os.close(descriptor)
-
-
-class _Writeback:
-    """Writes, and has the disk start on the data at once so that the final flush is short."""
-
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._advised, self._pending = descriptor, 0, 0
-
-    def __call__(self, data: Any) -> None:
-        _write_all(self._descriptor, data)
-        self._pending += len(data)
-        if self._pending >= _WRITEBACK_BYTES and sys.platform == "linux":
-            with contextlib.suppress(OSError):
-                os.posix_fadvise(
-                    self._descriptor, self._advised, self._pending, os.POSIX_FADV_DONTNEED
-                )
-            self._advised, self._pending = self._advised + self._pending, 0
-
-
-def _write_all(descriptor: int, data: Any) -> None:
-    rest = memoryview(data)
-    while rest:
-        try:
-            rest = rest[os.write(descriptor, rest) :]
-        except BlockingIOError:  # a parent process may leave a pipe non-blocking
-            select.select([], [descriptor], [])
-
-
-def _widen_pipe(descriptor: int) -> None:
-    if sys.platform == "linux":
-        import fcntl
-
-        with contextlib.suppress(OSError):  # it may be no pipe at all
-            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 2**20)
+        return os.path.samestat(status, os.stat(0 if path == "-" else path))
+    except OSError:  # the input's reader will say what is wrong with it
+        return False

@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from mvpois_cli import urls
 from mvpois_cli.engine.sampling.sampler import STREAM
 from mvpois_cli.errors import SpecError, counted, listed, warn
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
+from mvpois_cli.output.files import wholeness
 from mvpois_cli.output.files.destination import TEMPORARY, Destination, failures_reported
 from mvpois_cli.output.files.pipeline import File
+from mvpois_cli.output.files.system import retried
 from mvpois_cli.output.formats.layout import Layout
-from mvpois_cli.output.formats.parquet import MAGIC
 from mvpois_cli.spec.spec import matrix_digest
-from mvpois_cli.tables.grid.source import open_source
 
 SUCCESS = "_SUCCESS"
 _PART = re.compile(
@@ -37,7 +38,7 @@ def parse_part_name(name: str) -> PartName | None:
     return PartName(int(match[1]), int(match[2]), match[3]) if match else None
 
 
-def fingerprint(model: Model, seed: int, rows: int, parts: int, layout: Layout) -> str:
+def fingerprint(model: Calibrated, seed: int, rows: int, parts: int, layout: Layout) -> str:
     """A digest of the inputs. Computed numbers differ between nodes in their last bit.
 
     A repair is the exception: its result can differ by enough to change rows, so it counts.
@@ -56,6 +57,7 @@ def fingerprint(model: Model, seed: int, rows: int, parts: int, layout: Layout) 
 
 def check_directory(folder: Path) -> None:
     """Fail before any long work if parts could not be written there. Nothing is created."""
+    urls.refuse_output(folder)
     with failures_reported(folder):
         existing = next(path for path in (folder, *folder.parents) if path.exists())
         if not existing.is_dir():
@@ -93,7 +95,7 @@ class Directory:
             ours, others, rest = self._survey()
             if others and not force:
                 raise self._refusal(others, seed_drawn)
-            if SUCCESS in rest and _size(self.folder / SUCCESS):
+            if SUCCESS in rest and wholeness.size(self.folder / SUCCESS):
                 raise SpecError(
                     f"{self.folder / SUCCESS} is not empty, so another program wrote it.\n"
                     "Choose another directory."
@@ -109,25 +111,37 @@ class Directory:
         return missing
 
     def finish(self) -> int:
-        """Mark the directory complete if it is. Returns how many parts it lacks."""
+        """Mark the directory complete if it is. Returns how many parts are missing or cut short."""
         with failures_reported(self.folder):
             ours, others, rest = self._survey()
-            if len(ours) == self.parts:
-                if others:
-                    raise self._refusal(others, seed_drawn=False)
-                self._remove(name for name in rest if _is_leftover(name))
-                if SUCCESS not in rest:
-                    (self.folder / SUCCESS).touch()
-        return self.parts - len(ours)
+            if len(ours) < self.parts:
+                return self.parts - len(ours)
+            if others:
+                raise self._refusal(others, seed_drawn=False)
+            if SUCCESS not in rest and (damaged := self._cut_short()):
+                warn(
+                    f"{self.folder} is not complete, with {counted(len(damaged), 'part')} cut "
+                    f"short or damaged: {listed(damaged, 20)}. Write each again."
+                )
+                return len(damaged)
+            self._discard(rest)
+            if SUCCESS not in rest:
+                retried((self.folder / SUCCESS).touch)
+        return 0
 
     def discard_leftovers(self) -> None:
         with contextlib.suppress(OSError):
-            self._remove(filter(_is_leftover, os.listdir(self.folder)))
+            self._discard(os.listdir(self.folder))
+
+    def _discard(self, names: Iterable[str]) -> None:
+        for name in filter(_is_leftover, names):
+            with contextlib.suppress(PermissionError):  # on Windows, while a twin has it open
+                self._remove([name])
 
     def _survey(self) -> tuple[set[int], list[str], set[str]]:
         """This run's part numbers, other runs' parts, and everything else."""
         ours, others, rest = set(), [], set()
-        for name in os.listdir(self.folder):
+        for name in retried(lambda: os.listdir(self.folder)):
             if not (part := parse_part_name(name)):
                 rest.add(name)
             elif part.fingerprint == self.fingerprint and part.number < self.parts:
@@ -137,25 +151,21 @@ class Directory:
         return ours, others, rest
 
     def _is_whole(self, number: int) -> bool:
-        """A name is not proof: a copy between machines can leave a part cut short."""
-        whole = False
-        with (
-            contextlib.suppress(SpecError, OSError),
-            open_source(self.folder / self.name(number)) as source,
-        ):
-            if self.layout.format == "parquet":
-                source.file.seek(-len(MAGIC), os.SEEK_END)
-                whole = source.kind == "parquet" and source.file.read() == MAGIC
-            else:
-                lines = sum(block.count(b"\n") for block in source.blocks())
-                whole = lines >= len(self.rows_of(number)) + self.layout.header
+        path, rows = self.folder / self.name(number), len(self.rows_of(number))
+        whole = wholeness.is_whole(path, self.layout, rows)
         if not whole:
             warn(f"{self.name(number)} is cut short or damaged, and will be written again.")
         return whole
 
+    def _cut_short(self) -> list[int]:
+        numbers = {self.folder / self.name(number): number for number in range(self.parts)}
+        rows = {path: len(self.rows_of(number)) for path, number in numbers.items()}
+        return [numbers[path] for path in wholeness.cut_short(rows, self.layout)]
+
     def _remove(self, names: Iterable[str]) -> None:
         for name in names:
-            (self.folder / name).unlink(missing_ok=True)
+            with contextlib.suppress(FileNotFoundError):
+                retried((self.folder / name).unlink)
 
     def _refusal(self, others: list[str], seed_drawn: bool) -> SpecError:
         found = f"{self.folder} holds {counted(len(others), 'part')} of a different run"
@@ -174,10 +184,3 @@ class Directory:
 def _is_leftover(name: str) -> bool:
     match = TEMPORARY.fullmatch(name)
     return bool(match and (match["name"] == SUCCESS or _PART.fullmatch(match["name"])))
-
-
-def _size(path: Path) -> int:
-    try:
-        return path.stat().st_size
-    except FileNotFoundError:  # another task has just removed it
-        return 0

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from mvpois_cli import values
+from mvpois_cli import urls, values
 from mvpois_cli.errors import SpecError
 
 FORMATS = ("csv", "tsv", "parquet")
@@ -44,9 +44,10 @@ def choose_layout(
     batch_rows: int | None = None,
     default: str = "csv",
 ) -> Layout:
-    if not output or re.match(r"\w+://", output):
+    urls.refuse_output(output)
+    if not output:
         raise SpecError(
-            f"the output is {values.described(output)}, and mvpois writes to local paths only.\n"
+            f"the output is {values.described(output)}.\n"
             "Give a path, or - to pipe the data to another program."
         )
     path = PurePath(output.lower())

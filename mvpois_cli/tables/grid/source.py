@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from mvpois_cli import urls
 from mvpois_cli.errors import DamagedFileError, SpecError, listed
 
 _SIGNATURES = {
@@ -83,6 +84,7 @@ class _Unclosed:
 @contextlib.contextmanager
 def open_input(path: str | Path) -> Iterator[IO[bytes]]:
     """Open a file, or standard input for `-`."""
+    urls.refuse_input(path)
     with contextlib.ExitStack() as stack:
         try:
             file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from tests.helpers import allow_interrupts, mvpois, parquet_rows, started, wait_until, write
-from tests.output.test_parts import RUN, assert_finished, expected, parts
+from tests.output.files.test_parts import RUN, assert_finished, expected, parts
 
 ON_CLUSTER = f"{RUN} --scheduler scheduler.json --scheduler-timeout 5"
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

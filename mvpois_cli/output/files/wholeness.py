@@ -1,0 +1,69 @@
+"""Whether a part is whole. Its name is no proof: a copy between machines can cut it short."""
+
+import errno
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from mvpois_cli.errors import SpecError
+from mvpois_cli.output.files.system import is_stale, retried
+from mvpois_cli.output.formats.layout import Layout
+from mvpois_cli.output.formats.parquet import MAGIC
+from mvpois_cli.tables.grid.source import open_source
+
+_QUICK_TO_READ_BYTES = 2**24
+_USUAL_SHARE = 0.99
+
+
+def is_whole(path: Path, layout: Layout, rows: int) -> bool:
+    """By both ends of a Parquet file, and by all the lines of text."""
+
+    def look() -> bool:
+        with open_source(path) as source:
+            if layout.format == "parquet":
+                return source.kind == "parquet" and size(path) > 12 and _ends_with(path, MAGIC)
+            return sum(block.count(b"\n") for block in source.blocks()) >= rows + layout.header
+
+    return _holds(look)
+
+
+def cut_short(rows: Mapping[Path, int], layout: Layout) -> list[Path]:
+    """Which of a directory's parts are not whole, without reading a large dataset again.
+
+    Parts have equal rows but for one, so large ones have all but equal sizes. Text is read through
+    only if it is smaller than the rest, or ends within a line.
+    """
+    if layout.format == "parquet":
+        return [path for path in rows if not is_whole(path, layout, rows[path])]
+    sizes = {path: size(path) for path in rows}
+    usual = _USUAL_SHARE * max(sizes.values())
+    is_large = sum(sizes.values()) > _QUICK_TO_READ_BYTES
+
+    def seems_whole(path: Path) -> bool:
+        if not is_large or sizes[path] < usual:
+            return False
+        return layout.is_binary or _holds(lambda: _ends_with(path, b"\n"))
+
+    return [path for path in rows if not (seems_whole(path) or is_whole(path, layout, rows[path]))]
+
+
+def size(path: Path) -> int:
+    try:
+        return retried(path.stat).st_size
+    except FileNotFoundError:  # another task has just removed it
+        return 0
+
+
+def _ends_with(path: Path, ending: bytes) -> bool:
+    with path.open("rb") as file:
+        file.seek(-len(ending), os.SEEK_END)
+        return file.read() == ending
+
+
+def _holds(look: Callable[[], bool]) -> bool:
+    try:
+        return retried(look)
+    except (SpecError, OSError) as error:
+        if is_stale(error):  # which says nothing against the part
+            raise OSError(errno.ESTALE, os.strerror(errno.ESTALE)) from None
+        return False
