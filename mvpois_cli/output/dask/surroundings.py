@@ -55,7 +55,7 @@ def environment_for_workers() -> Iterator[None]:
     import dask.config
 
     set_by_dask = dask.config.get("distributed.nanny.pre-spawn-environ", {})
-    names = {"PYTHONWARNINGS", "PYTHONHASHSEED", "DASK_PARENT", *set_by_dask}
+    names = {"PYTHONWARNINGS", "PYTHONHASHSEED", "__DASK_PARENT_PID", *set_by_dask}
     before = {name: os.environ.get(name) for name in names}
     try:
         # After a signal the command leaves at once, and multiprocessing warns of what it tidies.
