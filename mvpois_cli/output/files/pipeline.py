@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from mvpois_cli import limits
 from mvpois_cli.engine.sampling.sampler import Sampler
 from mvpois_cli.engine.threads import ordered_map
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
 from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.formats.cores import Cores
 from mvpois_cli.output.formats.encoders import Encoder, encoder_for
 from mvpois_cli.output.formats.layout import Layout
 from mvpois_cli.output.formats.record import dataset_record
@@ -31,10 +32,10 @@ class Job:
     record: dict[str, Any]
 
     @classmethod
-    def of(cls, model: Model, seed: int, rows: int, layout: Layout, parts: int = 1) -> "Job":
+    def of(cls, model: Calibrated, seed: int, rows: int, layout: Layout, parts: int = 1) -> "Job":
         sampler, encoder = model.sampler, encoder_for(layout, model.names)
-        batch_rows = layout.batch_rows or encoder.usual_rows(sampler)
         file_rows = -(-rows // parts)
+        batch_rows = layout.batch_rows or encoder.default_rows(sampler, file_rows)
         encoder.check(file_rows, batch_rows)
         limits.require_memory(
             _BYTES_PER_VALUE * min(batch_rows, file_rows) * sampler.width,
@@ -62,6 +63,7 @@ def write_files(
     step = job.batch_rows * max(job.encoder.usual_rows(job.sampler) // job.batch_rows, 1)
     task_bytes = _BYTES_PER_VALUE * min(step, job.rows + 1) * job.sampler.width
     threads = max(int(min(threads, limits.usable_memory() / 2 / task_bytes)), 1)
+    cores = Cores(threads)
 
     def tasks() -> Iterator[tuple[File, range]]:
         for file in files:
@@ -70,7 +72,8 @@ def write_files(
 
     def encode(task: tuple[File, range]) -> tuple[File, int, list[Any]]:
         file, rows = task
-        return file, len(rows), job.encoder.encode(job.sampler, job.seed, rows, job.batch_rows)
+        with cores.taken():
+            return file, len(rows), job.encoder.encode(job.sampler, job.seed, rows, job.batch_rows)
 
     def pieces(results: Iterable[tuple[File, int, list[Any]]]) -> Iterator[Any]:
         for _, rows, encoded in results:
@@ -81,4 +84,4 @@ def write_files(
         for file, its_results in itertools.groupby(results, key=lambda result: result[0]):
             record = job.record | {"part": file.part} if file.part else job.record
             with file.destination.open() as write:
-                job.encoder.assemble(write, pieces(its_results), record)
+                job.encoder.assemble(write, pieces(its_results), record, cores)

@@ -1,27 +1,26 @@
 """The formats behind one interface: any thread encodes batches, and one thread assembles them."""
 
+import itertools
 import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 from mvpois_cli.engine.sampling.sampler import Sampler
-from mvpois_cli.errors import SpecError, warn
-from mvpois_cli.output.formats import parquet, text
-from mvpois_cli.output.formats.codecs import compress_text
+from mvpois_cli.output.formats import gzip_member, parquet, row_groups, text, zstd_frame
+from mvpois_cli.output.formats.cores import Cores
 from mvpois_cli.output.formats.layout import Layout
 
 Write = Callable[[Any], None]
 
 _TEXT_BATCH_VALUES = 2**20
-_GROUP_VALUES, _MOST_GROUP_VALUES = 2**21, 2**25
-# Each column of each row group costs footer space and time, so wide files take larger groups.
-_FEWEST_GROUP_ROWS = 2**14
-_LARGE_FOOTER = 100e6
 
 
 class Encoder(Protocol):
     def usual_rows(self, sampler: Sampler) -> int:
-        """The default size of a batch."""
+        """The size of a batch that is quickest to make."""
+
+    def default_rows(self, sampler: Sampler, file_rows: int) -> int:
+        """The size of a batch, if none is asked for, in a file of this length."""
 
     def check(self, rows: int, batch_rows: int) -> None:
         """Refuse, or warn of, a file that readers would struggle with."""
@@ -29,8 +28,13 @@ class Encoder(Protocol):
     def encode(self, sampler: Sampler, seed: int, rows: range, batch_rows: int) -> list[Any]:
         """Draw and encode some whole batches."""
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
-        """Write one file. `record` describes the dataset, for a format with room for that."""
+    def assemble(
+        self, write: Write, pieces: Iterable[Any], record: dict[str, Any], cores: Cores
+    ) -> None:
+        """Write one file. `record` describes the dataset, for a format with room for that.
+
+        Heavy work takes its share of `cores`, but never while it waits for a piece.
+        """
 
 
 def encoder_for(layout: Layout, names: Sequence[str]) -> Encoder:
@@ -45,20 +49,30 @@ class _Text:
     def usual_rows(self, sampler: Sampler) -> int:
         return sampler.whole_blocks(_TEXT_BATCH_VALUES // sampler.width)
 
+    def default_rows(self, sampler: Sampler, file_rows: int) -> int:
+        return self.usual_rows(sampler)
+
     def check(self, rows: int, batch_rows: int) -> None:
         """Text of any length is fine."""
 
     def encode(self, sampler: Sampler, seed: int, rows: range, batch_rows: int) -> list[Any]:
-        return [
-            compress_text(
-                text.encode_rows(piece[:, at : at + batch_rows], self._separator), self._codec
-            )
+        texts = (
+            text.encode_rows(piece[:, at : at + batch_rows], self._separator)
             for piece in sampler.pieces(seed, rows)
             for at in range(0, piece.shape[1], batch_rows)
-        ]
+        )
+        return [gzip_member.deflate(texts)] if self._codec == "gzip" else list(texts)
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
-        write(compress_text(self._header, self._codec))
+    def assemble(
+        self, write: Write, pieces: Iterable[Any], record: dict[str, Any], cores: Cores
+    ) -> None:
+        if self._codec == "gzip":
+            header = gzip_member.deflate([self._header])
+            pieces = gzip_member.member(itertools.chain([header], pieces))
+        else:
+            pieces = itertools.chain([self._header], pieces)
+            if self._codec == "zstd":
+                pieces = zstd_frame.frame(pieces, cores)
         for piece in pieces:
             write(piece)
 
@@ -68,19 +82,13 @@ class _Parquet:
         self._names, self._codec = names, layout.compression
 
     def usual_rows(self, sampler: Sampler) -> int:
-        wide = min(_FEWEST_GROUP_ROWS, _MOST_GROUP_VALUES // sampler.width)
-        return sampler.whole_blocks(max(_GROUP_VALUES // sampler.width, wide))
+        return row_groups.usual_rows(sampler)
+
+    def default_rows(self, sampler: Sampler, file_rows: int) -> int:
+        return row_groups.default_rows(sampler, file_rows)
 
     def check(self, rows: int, batch_rows: int) -> None:
-        groups = -(-rows // batch_rows)
-        size = groups * len(self._names) * parquet.FOOTER_BYTES_PER_CHUNK
-        problem = f"{groups:,} row groups make a Parquet footer of about {size / 1e6:,.0f} MB"
-        remedy = "Raise --batch-rows, or split the data with --parts."
-        if groups > parquet.MAX_ROW_GROUPS or size > 2**30:
-            limit = f"{parquet.MAX_ROW_GROUPS:,} row groups and 1 GiB"
-            raise SpecError(f"{problem}; readers accept at most {limit}.\n{remedy}")
-        if size > _LARGE_FOOTER:
-            warn(f"{problem}, which is slow to open. {remedy}")
+        row_groups.check(rows, batch_rows, len(self._names))
 
     def encode(self, sampler: Sampler, seed: int, rows: range, batch_rows: int) -> list[Any]:
         counts = sampler.draw(seed, rows)
@@ -89,7 +97,9 @@ class _Parquet:
             for at in range(0, len(rows), batch_rows)
         ]
 
-    def assemble(self, write: Write, pieces: Iterable[Any], record: dict[str, Any]) -> None:
+    def assemble(
+        self, write: Write, pieces: Iterable[Any], record: dict[str, Any], cores: Cores
+    ) -> None:
         footer = parquet.Footer(self._names, self._codec)
         write(parquet.MAGIC)
         for group in pieces:

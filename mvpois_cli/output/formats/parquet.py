@@ -28,8 +28,6 @@ from mvpois_cli.output.formats.thrift import (
 from mvpois_cli.version import __version__
 
 MAGIC = b"PAR1"
-FOOTER_BYTES_PER_CHUNK = 70
-MAX_ROW_GROUPS = 1_000_000  # the most that PyArrow reads by default
 _CODECS = {"none": 0, "snappy": 1, "gzip": 2, "brotli": 4, "zstd": 6, "lz4": 7}
 _INT32, _REQUIRED = i32(1), i32(0)
 _PLAIN, _PLAIN_DICTIONARY, _RLE = i32(0), i32(2), i32(3)

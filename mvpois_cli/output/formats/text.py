@@ -2,8 +2,7 @@
 
 Neighbouring columns of small counts are read as one decimal number, which indexes a table of
 ready-made text. Each such token is eight bytes: up to seven of text, and its length in the last.
-The tokens are then stored at their offsets in order, each overwriting the unused end of the one
-before.
+The tokens are then stored a column at a time, each overwriting the unused end of the one before.
 """
 
 import functools
@@ -23,6 +22,8 @@ SEPARATORS = {"csv": ",", "tsv": "\t"}
 _Tokens = NDArray[np.int64]
 _TOKEN_BYTES, _TOKEN_DIGITS = 7, 5
 _LENGTH_SHIFT = 56
+# A stretch has a front of 8 to 14 bytes at its shortest, and at least 8 bytes after that.
+_SHORTEST_STRETCH = 8 + _TOKEN_BYTES - 1 + 8
 _SPLIT = 10**_TOKEN_DIGITS
 
 
@@ -49,20 +50,46 @@ def _quoted(label: str) -> str:
 
 
 def encode_rows(counts: Counts, separator: str) -> NDArray[np.uint8]:
-    """The lines for a non-empty array that has a row per column."""
-    columns = list(_token_columns(counts, separator))
-    tokens = np.empty(counts.shape[1] * len(columns), "<i8")
-    for position, column in enumerate(columns):
-        tokens[position :: len(columns)] = column
+    """The lines for a non-empty array that has a row per column.
 
-    offsets = np.empty(len(tokens) + 1, np.int64)
-    offsets[0] = 0
-    np.right_shift(tokens, _LENGTH_SHIFT, out=offsets[1:])
-    size = int(offsets.cumsum(out=offsets)[-1])
+    NumPy does not say in which order an assignment stores its items, so those of one assignment
+    never overlap: each is in a different stretch, which is a line or a few short lines. A stretch's
+    last tokens spill into the next one's first eight bytes, which are saved before and put back.
+    """
+    tokens = [column.astype("<i8", copy=False) for column in _token_columns(counts, separator)]
+    lengths = np.array([column.view(np.uint8)[_TOKEN_BYTES::8] for column in tokens])
+    shortest = lengths.min(axis=1).tolist()
+    lines = -(-_SHORTEST_STRETCH // sum(shortest))
+    bounds = _stretch_bounds(lengths, lines)
+    starts, size = bounds[:-1], int(bounds[-1])
     text = np.empty(size + 8, np.uint8)
-    at_every_byte: NDArray[Any] = np.ndarray(size + 1, "V8", text.data, strides=(1,))
-    at_every_byte[offsets[:-1]] = tokens.view("V8")
+    at_every_byte: _Tokens = np.ndarray(size + 1, "<i8", text.data, strides=(1,))
+
+    offsets, fronts, stored = starts.copy(), None, 0
+    for line in range(lines):
+        offsets = offsets[: len(tokens[0][line::lines])]  # the last stretch may lack this line
+        for column, length, least in zip(tokens, lengths[:, line::lines], shortest, strict=True):
+            _store(at_every_byte, offsets, column[line::lines])
+            offsets += length
+            stored += least
+            if fronts is None and stored >= 8:
+                fronts = at_every_byte[starts]
+    _store(at_every_byte, starts, fronts)
     return text[:size]
+
+
+def _stretch_bounds(lengths: NDArray[np.uint8], lines: int) -> NDArray[np.int64]:
+    sizes = lengths.sum(axis=0, dtype=np.min_scalar_type(len(lengths) * _TOKEN_BYTES))
+    bounds = np.zeros(-(-len(sizes) // lines) + 1, np.int64)
+    for line in range(lines):
+        these = sizes[line::lines]
+        bounds[1 : len(these) + 1] += these
+    return bounds.cumsum(out=bounds)
+
+
+def _store(at_every_byte: _Tokens, offsets: NDArray[np.int64], words: Any) -> None:
+    """The offsets must be eight or more apart."""
+    at_every_byte[offsets] = words
 
 
 def _token_columns(counts: Counts, separator: str) -> Iterator[_Tokens]:

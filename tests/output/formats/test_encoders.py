@@ -1,0 +1,40 @@
+import numpy as np
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+
+from mvpois_cli import Model
+from mvpois_cli.output.formats.layout import PARQUET_CODECS
+from tests.helpers import parquet_rows
+from tests.output.formats.writing import RATES, read_by_all, save
+
+
+@pytest.mark.parametrize(
+    ("path", "codec"),
+    [(f"a.{kind}{end}", None) for kind in ("csv", "tsv") for end in ("", ".gz", ".zst")]
+    + [("a.parquet", codec) for codec in PARQUET_CODECS],
+)
+def test_duckdb_polars_and_pandas_read_the_same_rows(model, path, codec):
+    expected = model.sample(70_003, 3)
+    for rows in read_by_all(save(model, path, 70_003, compression=codec, batch_rows=50_000)):
+        assert np.array_equal(rows, expected)
+
+
+@pytest.mark.parametrize(
+    ("threads", "batch_rows", "rows"),
+    [(1, None, 600_001), (7, 99_999, 600_001), (2, 10**6, 600_001), (3, 7, 100)],
+)
+@pytest.mark.parametrize("correlation", [0.4, 1])
+def test_rows_depend_on_nothing_but_model_and_seed(threads, batch_rows, rows, correlation):
+    model = Model([5] * 5, correlation)
+    expected = model.sample(600_001, 3)[:rows]
+    save(model, "a.parquet", rows, threads, batch_rows=batch_rows)
+    save(model, "a.csv", rows, threads, batch_rows=batch_rows, header=False)
+    assert np.array_equal(parquet_rows("a.parquet"), expected)
+    assert np.array_equal(pl.read_csv("a.csv", has_header=False).to_numpy(), expected)
+    assert pq.read_metadata("a.parquet").row_group(0).num_rows == min(batch_rows or 393_216, rows)
+
+
+@pytest.mark.parametrize("path", ["a.csv", "a.csv.gz", "a.csv.zst", "a.parquet"])
+def test_no_rows(model, path):
+    assert {rows.shape for rows in read_by_all(save(model, path, 0))} == {(0, len(RATES))}
