@@ -5,6 +5,7 @@ import sys
 import zlib
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pytest
 import zstandard
@@ -15,7 +16,7 @@ from mvpois_cli import Model
 from mvpois_cli.output.formats import gzip_member, zstd_frame
 from mvpois_cli.output.formats.cores import Cores
 from tests.helpers import mvpois, write
-from tests.output.formats.writing import save
+from tests.output.formats.writing import read_by_all, save
 
 
 def unpacked(path):
@@ -93,3 +94,10 @@ def test_a_file_of_many_members_or_frames_still_reads(compress):
         old, plain = (mvpois(command.format(name)).stdout for name in ("old.csv", "a.csv"))
         assert old.replace("old.csv", "a.csv") == plain
         assert "3000" in old.replace(",", "")
+
+
+def test_data_frames_read_a_frame_that_states_no_size(model):
+    path, expected = save(model, "a.csv.zst", 300_001), model.sample(300_001, 3)
+    assert zstandard.frame_content_size(Path(path).read_bytes()) == -1
+    for rows in read_by_all(path):
+        assert np.array_equal(rows, expected)
