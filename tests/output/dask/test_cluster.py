@@ -91,7 +91,7 @@ pathlib.Path.exists = lambda path, **options: "out" not in path.parts and exists
     ("prelude", "message"),
     [
         ("import sys; sys.modules['mvpois_cli'] = None", "cannot import mvpois"),
-        ("from mvpois_cli.engine import sampler; sampler.STREAM = 99", "stream 99"),
+        ("from mvpois_cli.engine.sampling import sampler; sampler.STREAM = 99", "stream 99"),
         (ELSEWHERE, "does not share"),
     ],
     ids=["no package", "another stream", "another file system"],

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import ROOT, parquet_rows, shell, started, wait_until, write
-from tests.output.test_parts import assert_finished, expected, parts
+from tests.output.files.test_parts import assert_finished, expected, parts
 
 JOB = f"{ROOT}/configs/slurm-array.sbatch spec.yaml out 4 -n 1e6 --seed 7"
 
