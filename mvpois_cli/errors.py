@@ -5,11 +5,16 @@ import warnings
 from collections.abc import Sequence
 from types import ModuleType
 
+from mvpois_cli.wording import for_caller
+
 
 class MvpoisError(Exception):
     """An error whose message is complete without a traceback."""
 
     exit_code = 1
+
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
 
 
 class OutputError(MvpoisError):
@@ -42,7 +47,7 @@ class MvpoisWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MvpoisWarning, stacklevel=2)
+    warnings.warn(for_caller(message), MvpoisWarning, stacklevel=2)
 
 
 def printable(text: str) -> str:

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mvpois_cli"]
 PATH_WITH_COMMAND = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+ODD_NAMES = ["[/x]", "a,b", "$x$", "=1+1", 'say "no"']
 BASIC = "--rates 5,10,15 --corr 0.4 --seed 7"
 
 

@@ -43,7 +43,7 @@ def test_examples_run_as_printed(page):
         elif kind == "yaml" and text.startswith("rates:"):
             assert Model.from_file(write("spec.yaml", text)).max_error < 1e-9
         else:
-            assert kind in ("bash", "yaml", "make")
+            assert kind in ("bash", "yaml", "make", "text")
 
 
 @every_page

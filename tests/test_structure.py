@@ -1,20 +1,77 @@
 import ast
 
+import pytest
+
 from tests.helpers import ROOT
 
 PACKAGE = ROOT / "mvpois_cli"
-# Each may import only from those before it.
-LAYERS = [
-    *("version", "arrays", "errors", "limits"),
-    *("engine", "tables", "spec", "model", "output", "analysis", "cli"),
-    *("__init__", "__main__"),
-]
+# Within a package, each may import only from those before it.
+ORDER = {
+    "": "version arrays wording errors urls limits engine tables values design spec model "
+    "output analysis api cli __init__ __main__",
+    "engine": "__init__ progress threads marginals matching sampling",
+    "tables": "__init__ grid matrices counts",
+    "output": "__init__ formats files dask",
+    "analysis": "__init__ significance verify fit plots",
+}
+FILES = sorted(PACKAGE.rglob("*.py"))
+
+
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def own_imports(path):
+    """A task for Dask imports its own module, which does not count."""
+    names = [name.removeprefix("mvpois_cli.") for name in imports(path) if "mvpois_cli." in name]
+    return [name.split(".") for name in names if not name.startswith(f"{name_of(path)}.")]
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.rglob("*.py"):
-        layer = path.relative_to(PACKAGE).with_suffix("").parts[0]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("mvpois_cli"):
-                imported = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert max(map(LAYERS.index, imported)) <= LAYERS.index(layer), (path, imported)
+    for path in FILES:
+        ours = name_of(path).split(".")
+        for theirs in own_imports(path):
+            at = next(
+                i for i, pair in enumerate(zip(ours, theirs, strict=False)) if len(set(pair)) > 1
+            )
+            if order := ORDER.get(".".join(ours[:at]), "").split():
+                assert order.index(theirs[at]) < order.index(ours[at]), (path, theirs)
+
+
+def test_every_package_with_packages_inside_has_an_order():
+    parents = {path.parents[1] for path in FILES if path.name == "__init__.py"} - {ROOT}
+    assert {".".join(path.relative_to(PACKAGE).parts) for path in parents} <= set(ORDER)
+
+
+def test_no_modules_import_each_other():
+    from graphlib import TopologicalSorter
+
+    modules = set(map(name_of, FILES))
+    graph = {
+        name_of(path): modules
+        & {".".join(parts[:n]) for parts in own_imports(path) for n in range(len(parts) + 1)}
+        for path in FILES
+    }
+    assert set(TopologicalSorter(graph).static_order()) == modules
+
+
+@pytest.mark.parametrize(
+    ("libraries", "allowed"),
+    [
+        ({"typer", "rich", "click"}, lambda layer: layer == "cli"),
+        ({"pathlib", "io", "pyarrow", "pandas", "yaml"}, lambda layer: layer != "engine"),
+    ],
+)
+def test_libraries_keep_to_their_layers(libraries, allowed):
+    for path in FILES:
+        used = libraries & {name.partition(".")[0] for name in imports(path)}
+        assert not used or allowed(name_of(path).partition(".")[0]), (path, used)

@@ -8,7 +8,7 @@ from mvpois_cli.cli.process import closed_pipe_is_success
 from mvpois_cli.errors import SpecError, listed, warn
 
 if TYPE_CHECKING:
-    from mvpois_cli.model.model import Model
+    from mvpois_cli.model.model import Calibrated
 
 _FROZEN = (
     "spec is frozen (method none): its correlation is the latent matrix, not the target that "
@@ -43,27 +43,22 @@ def correct(
     """
     from mvpois_cli.analysis.plots.canvas import Picture
     from mvpois_cli.cli.progress import progress_bar
-    from mvpois_cli.model.model import Model
-    from mvpois_cli.output.files.saved import matrix_file, write_frozen
-    from mvpois_cli.output.files.spec_file import SpecFile
+    from mvpois_cli.model.model import Calibrated
+    from mvpois_cli.output.files.saved import SavedSpec
 
     if json and output == "-":
         raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")
     if output is not None and output == plot:
         raise SpecError(f"-o and --plot are both {output}.\nGive each its own name.")
     loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
-    inputs = [spec, loaded.target.file]
-    picture = None if plot is None else Picture(plot, inputs)
-    frozen = None if output is None else SpecFile(output)
-    files = [frozen, matrix_file(loaded, frozen.destination)] if frozen else []
-    for file in filter(None, files):
-        file.check(inputs)
+    picture = None if plot is None else Picture(plot, [spec, *loaded.files])
+    frozen = None if output is None else SavedSpec(output, loaded, True, [spec])
 
     if loaded.frozen and (json or picture):
         warn(f"the {_FROZEN} It stands as the target in {'the JSON' if json else 'the plot'}.")
 
     with progress_bar() as progress:
-        model = Model.from_spec(loaded, progress)
+        model = Calibrated.from_spec(loaded, progress)
         progress("Checking pairs", 0, None)
         max_error = model.max_error
     if picture:
@@ -72,9 +67,9 @@ def correct(
         picture.save(lambda: draw_correction(model))
     if frozen:
         with closed_pipe_is_success():
-            write_frozen(model, frozen)
+            frozen.write(model)
         if not frozen.destination.is_stream:
-            say(f"Wrote the calibrated spec to {listed([file.name for file in files if file])}.")
+            say(f"Wrote the calibrated spec to {listed(frozen.names)}.")
     if json:
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
         head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}
@@ -84,7 +79,7 @@ def correct(
         _print_pairs(model)
 
 
-def _print_pairs(model: "Model") -> None:
+def _print_pairs(model: "Calibrated") -> None:
     import numpy as np
 
     from mvpois_cli.cli.tables import pairs_to_show, print_table

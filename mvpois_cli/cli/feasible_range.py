@@ -27,20 +27,19 @@ def feasible_range(
     Example:
       mvpois feasible-range --rates 0.1,0.5
     """
+    from mvpois_cli.api.ranges import find_ranges
     from mvpois_cli.cli.progress import progress_bar
-    from mvpois_cli.model.calibration import refusal
 
     loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
     with progress_bar() as progress:
-        low, high = loaded.pairs.bounds(-1, progress), loaded.pairs.bounds(1, progress)
-        error = refusal(loaded, progress)
+        ranges = find_ranges(loaded, progress)
     if json:
-        emit_json({"names": loaded.names, "min": low, "max": high, "feasible": error is None})
+        emit_json(ranges.fields())
     else:
-        _print_ranges(loaded, low, high)
-    if error and not loaded.repair:
-        raise error
-    if error:
+        _print_ranges(loaded, ranges.min, ranges.max)
+    if ranges.error and not loaded.repair:
+        raise ranges.error
+    if ranges.error:
         say("warning: the target is unattainable as it stands, and generate will repair it.")
 
 

@@ -1,6 +1,7 @@
 """`mvpois fit`."""
 
 import csv
+import os
 from typing import Annotated
 
 import typer
@@ -62,33 +63,33 @@ def fit(
     Example:
       mvpois fit observed.csv | mvpois generate - -n 1e6 -o synthetic.parquet
     """
-    from mvpois_cli.analysis.fit.twin import Request, fit_table
-    from mvpois_cli.analysis.verify.dataset import open_whole
+    from mvpois_cli.api import fitting
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.output.files.spec_file import SpecFile
-    from mvpois_cli.tables.grid.dialect import Dialect
-    from mvpois_cli.values import choice
 
-    wanted = None if columns is None else _names(columns)
-    measure = choice(measure or "pearson", "--measure", ("pearson", "spearman"))
-    request = Request(wanted, _names(exclude or []), _families(family or []), measure)
-    dialect = Dialect.of(header, sep, encoding, sheet, decimal, na)
     destination = SpecFile(output)
-    with open_whole(data, dialect, wanted or ()) as table:
-        destination.check([data])
-        with progress_bar(quiet) as progress:
-            twin = fit_table(table, request, progress)
-
+    destination.check([data] if data == "-" or os.path.exists(data) else [])
+    with progress_bar(quiet) as progress:
+        twin = fitting.fit(
+            data,
+            columns=None if columns is None else _names(columns),
+            exclude=_names(exclude or []),
+            family=_families(family or []),
+            measure="pearson" if measure is None else measure,
+            header=header,
+            sep=sep,
+            encoding=encoding,
+            sheet=sheet,
+            decimal=decimal,
+            na=na,
+            progress=progress,
+        ).fitted
+    assert twin
     if not quiet:
         shape = f"{counted(len(twin.taken), 'column')} of {counted(twin.rows, 'row')}"
         say(f"Took {shape}: {listed(twin.taken, _MOST_NAMED)}.")
         for name, reason in twin.left_out.items():
             say(f"Left out {name}: {reason}.")
-    if twin.missing:
-        cells = listed(
-            [f"{count:,} in {name}" for name, count in twin.missing.items()], _MOST_NAMED
-        )
-        say(f"warning: missing cells: {cells}. Each correlation uses the rows that both have.")
     with closed_pipe_is_success():
         destination.write(twin.spec)
 

@@ -1,12 +1,19 @@
 """`mvpois generate`."""
 
 import time
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mvpois_cli.cli import options
+from mvpois_cli.cli.messages import say
 from mvpois_cli.cli.options import option
+from mvpois_cli.cli.process import closed_pipe_is_success
+from mvpois_cli.errors import counted
+
+if TYPE_CHECKING:
+    from mvpois_cli.api.writing import Output, Written
 
 Text = str | None
 
@@ -96,35 +103,34 @@ def generate(
       mvpois generate --rates 5,10,15 --corr 0.4 -n 1e6 --seed 7 -o counts.parquet
       mvpois generate configs/hospital.yaml -n 5
     """
-    from mvpois_cli import limits
-    from mvpois_cli.cli import writing
-    from mvpois_cli.errors import SpecError
-    from mvpois_cli.output.formats.layout import choose_layout
-    from mvpois_cli.values import number, whole
+    from mvpois_cli.api.writing import Output, Run
+    from mvpois_cli.cli.progress import progress_bar
 
-    started, split = time.monotonic(), None
-    if parts is not None:
-        count = whole(parts, "--parts", 1, limits.MAX_PARTS)
-        only = None if part is None else whole(part, "--part", 0, count - 1)
-        timeout = number(scheduler_timeout, "--scheduler-timeout", 0.1, 1e6)
-        split = writing.Split(count, only, scheduler, timeout, force)
-    elif part is not None or scheduler is not None:
-        flag = "--scheduler" if part is None else "--part"
-        raise SpecError(f"{flag} needs --parts.\nSay how many parts there are, as in --parts 16.")
-    batch = None if batch_rows is None else whole(batch_rows, "--batch-rows", 1, 2**31 - 1)
-    default = "parquet" if split else "csv"
-    layout = choose_layout(output, format, compression, not no_header, batch, default)
-    workers = limits.usable_processors()
-    if threads is not None:
-        # More threads than processors would only take turns at the interpreter's lock.
-        workers = min(workers, whole(threads, "--threads", 1, limits.MAX_THREADS))
-
+    started = time.monotonic()
+    split = parts, part, scheduler, scheduler_timeout, force
+    where = Output.of(output, format, compression, not no_header, threads, batch_rows, *split)
     keys = {"rows": rows, "seed": seed, "method": method, "measure": measure, "repair": repair}
     loaded = options.read_spec(spec, rates, corr, **keys)
-    if loaded.rows is None:
-        raise SpecError("no number of rows was given.\nPass -n 1000, or set rows in the spec.")
-    request = writing.Request(loaded, loaded.rows, output, layout, workers, quiet, started)
-    if split:
-        writing.write_parts(request, split)
+    with closed_pipe_is_success():
+        with progress_bar(quiet, "Writing" if where.is_terminal else None) as progress:
+            run = Run(loaded, where, progress, None, [spec], lambda drawn: say(f"seed: {drawn}"))
+            written = run.write()
+        if not quiet and written.bytes is not None:
+            say(_summary(written, where, time.monotonic() - started))
+
+
+def _summary(written: "Written", output: "Output", seconds: float) -> str:
+    size, lacking = written.bytes or 0, written.missing_parts
+    if output.split is None:
+        shown = f"{size / 1e6:,.1f} MB" if size >= 1e5 else counted(size, "byte")
+        where = f"{output.path} ({shown})"
     else:
-        writing.write_file(request, inputs=[spec, loaded.target.file])
+        folder = Path(output.path)
+        state = f"{lacking:,} of {output.split.parts:,} still to come" if lacking else "complete"
+        if not written.files:
+            return f"Nothing to write: {folder} has it already ({state})."
+        where = (
+            f"{counted(len(written.files), 'part')} of {folder} ({'now ' * (not lacking)}{state})"
+        )
+    shape = f"{counted(written.rows, 'row')} of {counted(len(written.columns), 'column')}"
+    return f"Wrote {shape} to {where} in {seconds:.1f} s."

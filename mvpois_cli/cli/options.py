@@ -88,10 +88,16 @@ Missing = Annotated[
 
 def read_spec(path: str | None, rates: str | None, corr: str | None, /, **keys: Any) -> "Spec":
     """The spec at `path`, under `keys`, under the text of --rates and --corr."""
-    from mvpois_cli.spec.load import load_spec, parse_correlation_flag, parse_rates_flag
+    from mvpois_cli.spec.load import load_spec
+
+    return load_spec(path, spec_keys(rates, corr, **keys))
+
+
+def spec_keys(rates: str | None, corr: str | None, /, **keys: Any) -> dict[str, Any]:
+    from mvpois_cli.spec.load import parse_correlation_flag, parse_rates_flag
 
     if rates is not None:
         keys["rates"] = parse_rates_flag(rates)
     if corr is not None:
         keys["correlation"] = parse_correlation_flag(corr)
-    return load_spec(path, keys)
+    return keys

@@ -22,11 +22,12 @@ _UNITS = {
 
 
 @contextlib.contextmanager
-def progress_bar(hidden: bool = False) -> Iterator[Progress]:
+def progress_bar(hidden: bool = False, until: str | None = None) -> Iterator[Progress]:
+    """The bar leaves at the stage `until`, for output that shares its terminal."""
     if hidden or not os.isatty(2) or os.environ.get("TERM") == "dumb":
         yield silent
         return
-    bar = _Bar()
+    bar = _Bar(until)
     process.before_leaving.append(bar.close)
     try:
         yield bar.update
@@ -35,13 +36,17 @@ def progress_bar(hidden: bool = False) -> Iterator[Progress]:
 
 
 class _Bar:
-    def __init__(self) -> None:
+    def __init__(self, until: str | None) -> None:
+        self._until = until
         self._created = self._began = time.monotonic()
         self._display: Any = None
         self._task: Any = None
         self._stage, self._done = "", 0
 
     def update(self, stage: str, done: int, total: int | None) -> None:
+        if stage == self._until:
+            self.close()
+            return
         now = time.monotonic()
         if stage != self._stage or done < self._done:
             self._stage, self._began = stage, now

@@ -1,29 +1,27 @@
 """How the result of `verify` looks."""
 
-import dataclasses
-
 import numpy as np
 
 from mvpois_cli.analysis.verify.report import Report
+from mvpois_cli.api.verifying import Verdict
 from mvpois_cli.cli.messages import emit, emit_json, emit_sentence, say
 from mvpois_cli.cli.tables import MOST_ROWS, pairs_to_show, print_table
 from mvpois_cli.errors import counted
 
 
-def print_unreadable(problems: list[str], as_json: bool) -> None:
+def print_verdict(verdict: Verdict, as_json: bool, quiet: bool) -> None:
     if as_json:
-        _emit_json(False, 0, False, problems, columns=[], pairs=[])
-    for problem in problems:
-        say(f"error: {problem}")
+        emit_json(verdict.fields())
+    if verdict.report:
+        _print_report(verdict.report, verdict.alpha, as_json, quiet)
+    else:
+        for problem in verdict.problems:
+            say(f"error: {problem}")
 
 
-def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> None:
+def _print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> None:
     tally, pairs = report.tally, report.pairs
-    if as_json:
-        columns = [dataclasses.asdict(c) | {"ok": not c.failed} for c in report.columns]
-        head = report.ok, tally.rows_read, report.enough_rows, tally.problems
-        _emit_json(*head, columns=columns, pairs=pairs.records())
-    elif tally.rows and not (quiet and report.ok):
+    if tally.rows and not (as_json or (quiet and report.ok)):
         _print_columns(report)
         if len(report.columns) > 1:
             emit("\n")
@@ -50,10 +48,6 @@ def print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> No
         emit_sentence(
             "FAILED: the data lack rows or columns, are damaged, or hold impossible values."
         )
-
-
-def _emit_json(ok: bool, rows: int, enough: bool, problems: list[str], **results: object) -> None:
-    emit_json({"ok": ok, "rows": rows, "enough_rows": enough, "problems": problems, **results})
 
 
 def _how_many(columns: int, pairs: int) -> str:

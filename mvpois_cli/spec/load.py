@@ -24,24 +24,33 @@ def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     return override(keys, overrides, input_name(path), _folder(Path(path), keys))
 
 
-def load_recorded(
-    recorded: Mapping[str, Any], name: str, rates: str | None, corr: str | None, **flags: Any
-) -> Spec:
-    """The spec in the footer of the dataset `name`, under the text of --rates and --corr."""
+def spec_from(given: object, overrides: Mapping[str, Any]) -> Spec:
+    """A spec as Python callers give one: a path, keys, another spec, or nothing."""
+    if isinstance(given, Spec):
+        return override(given.as_keys(), overrides, "the model") if overrides else given
+    if isinstance(given, Mapping):
+        return override(given, overrides, "the spec")
+    if not isinstance(given, str | os.PathLike | None):
+        raise SpecError(
+            f"the spec is {values.described(given)}.\n"
+            "Give a Model or a spec's file, or name the keys, as in rates=[5, 10]."
+        )
+    return load_spec(None if given is None else os.fspath(given), overrides)
+
+
+def load_recorded(recorded: Mapping[str, Any], name: str, overrides: Mapping[str, Any]) -> Spec:
+    """The spec in the footer of the dataset `name`, under `overrides`."""
     keys = dict(recorded)
-    if rates is not None:
-        flags["rates"] = parse_rates_flag(rates)
-        if len(labelled(flags["rates"], None)[1]) == 1:
+    if "rates" in overrides:
+        if len(labelled(overrides["rates"], None)[1]) == 1:
             keys.pop("correlation", None)  # one column can be checked on its own
         # As a mapping, the names give way to a list of another length.
         names, entries = keys.get("names"), keys.get("rates")
         if isinstance(names, list) and isinstance(entries, list) and len(names) == len(entries):
             keys["rates"] = dict(zip(map(str, keys.pop("names")), entries, strict=True))
-    if corr is not None:
-        flags["correlation"] = parse_correlation_flag(corr)
-        if rates is not None and is_frozen(keys):
-            del keys["method"]  # the two flags restate the spec as it was before freezing
-    return override(keys, flags, f"the footer of {name}")
+        if "correlation" in overrides and is_frozen(keys):
+            del keys["method"]  # the two restate the spec as it was before freezing
+    return override(keys, overrides, f"the footer of {name}")
 
 
 def parse_rates_flag(text: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mvpois_cli import values
+from mvpois_cli import urls, values
 from mvpois_cli.arrays import Flags, Floats
 from mvpois_cli.errors import SpecError, counted, listed, shown, warn
 from mvpois_cli.spec import short_forms
@@ -76,6 +76,7 @@ def _matrix(given: Any, key: str, names: Sequence[str], folder: Path) -> tuple[F
     """A new array in the columns' order, and the file it came from."""
     file = None
     if isinstance(given, str | os.PathLike):
+        urls.refuse_input(given)
         file = folder / os.path.expanduser(given)
         if not os.path.exists(file):
             raise SpecError(

@@ -16,6 +16,7 @@ from mvpois_cli.errors import SpecError
 from mvpois_cli.spec.columns import Columns, parse_columns
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.matrices import Target, parse_correlation, parse_covariance
+from mvpois_cli.spec.seeds import parse_seed
 
 KEYS = (
     "rates",
@@ -59,6 +60,29 @@ class Spec:
         """The key `rates`, with every number exact."""
         return dict(zip(self.names, map(family_entry, self.columns.families), strict=True))
 
+    @property
+    def files(self) -> list[Path]:
+        """Those that it was read from, beside its own."""
+        return [self.target.file] if self.target.file else []
+
+    def required_rows(self) -> int:
+        if self.rows is None:
+            raise SpecError("no number of rows was given.\nPass -n 1000, or set rows in the spec.")
+        return self.rows
+
+    def as_keys(self) -> dict[str, Any]:
+        """Keys that give this spec back. The correlation is a short form, or else an array."""
+        keys: dict[str, Any] = {"rates": self.rates()}
+        if self.has_correlation:
+            short = self.target.short_form
+            keys["correlation"] = self.target.matrix if short is None else short
+        settings = {"method": self.method, "measure": self.measure, "repair": self.repair}
+        settings |= {"rows": self.rows, "seed": self.seed}
+        return keys | {key: value for key, value in settings.items() if value is not None}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "pairs"}
+
 
 def parse_spec(
     given: Mapping[Any, Any], folder: Path = Path(), columns: Columns | None = None
@@ -101,10 +125,6 @@ def parse_spec(
 
 def parse_rows(value: object) -> int:
     return values.whole(value, "rows", 0, limits.MAX_ROWS)
-
-
-def parse_seed(value: object) -> int:
-    return values.whole(value, "seed", 0, limits.MAX_SEED)
 
 
 def lower_triangle(matrix: Floats) -> list[list[float]]:

@@ -61,7 +61,7 @@ def test_errors_are_value_errors():
     ],
 )
 def test_each_way_of_being_unattainable_is_explained(rates, target, message):
-    with pytest.raises(InfeasibleError, match=re.compile(message + ".*--repair", re.DOTALL)):
+    with pytest.raises(InfeasibleError, match=re.compile(message + ".*repair=True", re.DOTALL)):
         Model(rates, target)
 
 

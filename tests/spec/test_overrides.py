@@ -100,7 +100,7 @@ def test_a_series_is_followed_by_its_index():
 @pytest.mark.parametrize(
     ("form", "new", "message"),
     [
-        (MATRIX, {"a": 6}, "--rates a=6,b=9,c=16"),
+        (MATRIX, {"a": 6}, "a=6, b=9, c=16"),
         (MATRIX, [1, 2], "is for 3: a, b and c"),
         ("covariance: [[4], [0, 9], [0, 0, 16]]", {"b": 4, "a": 9, "c": 16}, "b the variance 9"),
     ],
@@ -121,7 +121,7 @@ def test_a_plain_number_over_another_family_is_announced():
         ({"rates": [1, 9, 16]}, "other rates of a,"),
         ({"rates": {"c": 4, "a": 4, "b": 9}}, "other rates of c,"),
         ({"method": "exact"}, "takes for the target"),
-        ({"correlation": 0.2}, "add --method exact"),
+        ({"correlation": 0.2}, "add method='exact'"),
         ({"correlation": 0.2, "method": "exact"}, ""),
         ({"rates": [4, 9, 16], "seed": 1, "rows": 5, "method": "none"}, ""),
     ],

@@ -3,7 +3,7 @@
 import shlex
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +16,13 @@ from mvpois_cli.analysis.fit.summary import Refusal, Summary, rank_correlations,
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import MvpoisWarning, SpecError, counted, listed, shown, warn
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.dump import comment, matrix_block, rates_block
 from mvpois_cli.spec.spec import lower_triangle, parse_spec
 from mvpois_cli.tables.counts.table import Table
 
 _DECIMALS = 5
-_MOST_WARNINGS = 10
+_MOST_WARNINGS, _MOST_NAMED = 10, 100
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,16 @@ class Request:
     measure: str = "pearson"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Twin:
-    spec: str
+    """`spec` is the model's YAML. `left_out` has reasons, and `missing` counts of cells."""
+
+    spec: str = field(repr=False)
+    model: Calibrated = field(repr=False)
     rows: int
     taken: list[str]
     left_out: dict[str, str]
-    missing: dict[str, int] = field(default_factory=dict)
+    missing: dict[str, int]
 
 
 def fit_table(table: Table, request: Request, progress: Progress = silent) -> Twin:
@@ -77,9 +80,12 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
         matrix = summary.correlations[np.ix_(kept, kept)]
     triangle = lower_triangle(_correlations(matrix, columns))
     missing = {names[c.position]: summary.rows - c.rows for c in columns if c.rows < summary.rows}
-    text = _spec_text(table.name, summary.rows, choices, triangle, request.measure, progress)
+    if missing:
+        cells = listed([f"{count:,} in {name}" for name, count in missing.items()], _MOST_NAMED)
+        warn(f"missing cells: {cells}. Each correlation uses the rows that both have.")
+    text, model = _spec_text(table.name, summary.rows, choices, triangle, request.measure, progress)
     reasons = {name: refusal.reason for name, refusal in left_out.items()}
-    return Twin(text, summary.rows, list(choices), reasons, missing)
+    return Twin(text, model, summary.rows, list(choices), reasons, missing)
 
 
 def _chosen(seen: Observed, name: str, family: str, is_named: bool) -> Choice:
@@ -195,12 +201,12 @@ def _spec_text(
     triangle: list[list[float]],
     measure: str,
     progress: Progress,
-) -> str:
+) -> tuple[str, Calibrated]:
     """Calibrate the very numbers that are written, to learn whether they need repair."""
     rates = {name: choice.entry for name, choice in choices.items()}
     spec = parse_spec({"rates": rates, "correlation": triangle, "measure": measure, "repair": True})
     with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
-        model = Model.from_spec(spec, progress)
+        model = Calibrated.from_spec(spec, progress)
 
     # The spec's own entries list a table's probabilities where that is shorter.
     rates |= {name: entry for name, entry in spec.rates().items() if "pmf" in str(rates[name])}
@@ -213,4 +219,5 @@ def _spec_text(
         warn(f"{reason}, so the spec sets repair: true. {model.describe_worst_pair()}")
         lines += [comment(f"Repaired, as {reason}."), comment(model.describe_worst_pair())]
         lines.append("repair: true")
-    return "\n".join([*lines, f"rows: {rows}", ""])
+    spec = replace(spec, repair=model.repaired, rows=rows)
+    return "\n".join([*lines, f"rows: {rows}", ""]), Calibrated.solved(spec, model.calibration)

@@ -8,14 +8,14 @@ import numpy as np
 from mvpois_cli.analysis.plots.canvas import BLUE, GREY, ORANGE, RED, label, new_figure
 from mvpois_cli.engine.matching.pairs import exponential_correction
 from mvpois_cli.errors import SpecError
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
 
 _MOST_PAIRS = 6
 _POINTS = 121
 _LINES = {"none": (RED, "--"), "exponential": (ORANGE, "-."), "exact": (BLUE, "-")}
 
 
-def draw_correction(model: Model) -> Any:
+def draw_correction(model: Calibrated) -> Any:
     pairs = _most_corrected(model)
     if len(pairs) == 1:
         figure = new_figure(9.5, 4.4)
@@ -38,7 +38,7 @@ def draw_correction(model: Model) -> Any:
     return figure
 
 
-def _most_corrected(model: Model) -> list[tuple[int, int]]:
+def _most_corrected(model: Calibrated) -> list[tuple[int, int]]:
     """By how far the uncorrected method would miss. Pairs that would look alike appear once."""
     pairs, target = model.spec.pairs, model.target
     miss = np.abs(pairs.achieved(target) - target)
@@ -54,14 +54,14 @@ def _most_corrected(model: Model) -> list[tuple[int, int]]:
     return list(chosen.values())
 
 
-def _title(model: Model, i: int, j: int, width: int) -> str:
+def _title(model: Calibrated, i: int, j: int, width: int) -> str:
     names, families = model.names, model.spec.columns.families
     first, second = (label(str(families[k]), 2 * width) for k in (i, j))
     joint = " and " if len(first + second) < 2 * width else "\n"
     return f"{label(names[i], width)} and {label(names[j], width)}\n{first}{joint}{second}"
 
 
-def _draw_pair(model: Model, i: int, j: int, achieved_axes: Any, error_axes: Any) -> None:
+def _draw_pair(model: Calibrated, i: int, j: int, achieved_axes: Any, error_axes: Any) -> None:
     pairs = model.spec.pairs
     low, high = pairs.range_of(i, j)
     targets = np.linspace(low, high, _POINTS)

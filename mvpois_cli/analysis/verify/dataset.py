@@ -13,18 +13,18 @@ from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.output.files.parts import parse_part_name
 from mvpois_cli.output.formats.record import FORMAT
+from mvpois_cli.spec.columns import named_families
 from mvpois_cli.spec.matrices import parse_correlation
-from mvpois_cli.tables.counts.opening import Joined, open_table
+from mvpois_cli.tables.counts.opening import Data, Joined, open_table
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dialect import Dialect
 
 _ENDINGS = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".zst", ".bz2", ".xz")
 
 
-def list_files(data: str) -> tuple[list[str | Path], list[str]]:
+def list_files(data: Data) -> tuple[list[Data], list[str]]:
     """The files to read, in order, and what is wrong with the set of them."""
-    folder = Path(data)
-    if data == "-" or not folder.is_dir():
+    if isinstance(data, Table) or data == "-" or not (folder := Path(data)).is_dir():
         return [data], []
     files = sorted(
         path
@@ -47,7 +47,7 @@ def list_files(data: str) -> tuple[list[str | Path], list[str]]:
 
 
 def open_whole(
-    data: str, dialect: Dialect, expected: Sequence[str]
+    data: Data, dialect: Dialect, expected: Sequence[str]
 ) -> contextlib.AbstractContextManager[Table]:
     """A file, or a directory of parts, as one table."""
     files, problems = list_files(data)
@@ -57,12 +57,12 @@ def open_whole(
         raise SpecError(f"{problems[0]}\nName a table, or a directory of parts.")
     for problem in problems:
         warn(problem)
-    return contextlib.nullcontext(Joined(data, files, dialect, expected))
+    return contextlib.nullcontext(Joined(str(data), files, dialect, expected))
 
 
-def misplaced(file: str | Path, record: Mapping[str, Any]) -> str | None:
+def misplaced(file: Data, record: Mapping[str, Any]) -> str | None:
     """A complaint if a part's footer contradicts its name."""
-    named, number = parse_part_name(Path(file).name), record.get("part", {}).get("number")
+    named, number = parse_part_name(Path(str(file)).name), record.get("part", {}).get("number")
     if named and number not in (None, named.number):
         return (
             f"{file} holds the rows of part {number}. Remove it, and repeat the generate command."
@@ -70,9 +70,9 @@ def misplaced(file: str | Path, record: Mapping[str, Any]) -> str | None:
     return None
 
 
-def short_parts(rows: Mapping[str | Path, int]) -> list[str]:
+def short_parts(rows: Mapping[Data, int]) -> list[str]:
     """Complaints of parts cut short. Text records no length, but parts differ by a row at most."""
-    parts = {file: count for file, count in rows.items() if parse_part_name(Path(file).name)}
+    parts = {file: count for file, count in rows.items() if parse_part_name(Path(str(file)).name)}
     most = max(parts.values(), default=0)
     return [
         f"{file} has {counted(count, 'row')}, and another part has {most:,}."
@@ -102,15 +102,22 @@ def read_record(table: Table) -> dict[str, Any]:
     return dict(record)
 
 
-def recorded_keys(record: Mapping[str, Any], name: str, has_correlation: bool) -> dict[str, Any]:
-    """The spec in a footer. `has_correlation` says that the user supplies that key."""
+def names_in(keys: Mapping[str, Any]) -> list[str]:
+    """The names that rates given without a spec expect, which help to find a header."""
+    return list(named_families(keys["rates"], keys.get("names"))) if "rates" in keys else []
+
+
+def recorded_keys(record: Mapping[str, Any], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The spec in a footer. `given` are the keys that the user supplies."""
+    if not record and "rates" in given:
+        return {}
     if not record:
         raise SpecError(
             f"{name} does not carry its spec, as only Parquet written by generate does.\n"
             "Give the spec after the data, or pass --rates and --corr."
         )
     correlation = record["spec"].get("correlation")
-    if has_correlation:
+    if "correlation" in given:
         return dict(record["spec"])
     if isinstance(correlation, str) or (isinstance(correlation, dict) and "sha256" in correlation):
         raise SpecError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import counted, warn
 from mvpois_cli.spec.spec import Spec
+from mvpois_cli.tables.counts.opening import Data
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,14 @@ class Report:
         columns = all(column.enough_rows for column in self.columns)
         return columns and not np.triu(~self.pairs.enough_rows, 1).any()
 
+    def failures(self) -> list[str]:
+        """A phrase for each test that failed."""
+        names, pairs = self.spec.names, np.argwhere(np.triu(self.pairs.failed))
+        found = [
+            f"the {test} of {column.name}" for column in self.columns for test in column.failed
+        ]
+        return found + [f"the correlation of {names[i]} and {names[j]}" for i, j in pairs]
+
     def worst_columns(self) -> list[int]:
         """Every column's position: those that fail first, and then by their fit."""
         ranks = [(not column.failed, column.fit_p_value) for column in self.columns]
@@ -39,7 +47,7 @@ class Report:
 
 
 def check(
-    files: Sequence[str | Path],
+    files: Sequence[Data],
     open_file: Opener,
     spec: Spec,
     latent: Floats,

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,11 @@ from mvpois_cli.engine.threads import ordered_map
 from mvpois_cli.errors import DamagedFileError, counted, listed, warn
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.counts.column import Column
+from mvpois_cli.tables.counts.opening import Data
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names
 
-Opener = Callable[[str | Path], AbstractContextManager[Table]]
+Opener = Callable[[Data], AbstractContextManager[Table]]
 _MOST_PROBLEMS = 20
 
 
@@ -52,7 +52,7 @@ class Tally:
 
 
 def tally(
-    files: Sequence[str | Path],
+    files: Sequence[Data],
     open_file: Opener,
     spec: Spec,
     scores: Sequence[Floats],
@@ -90,9 +90,9 @@ def tally(
 
 
 def _chunks(
-    files: Sequence[str | Path], open_file: Opener, names: list[str], result: Tally
+    files: Sequence[Data], open_file: Opener, names: list[str], result: Tally
 ) -> Iterator[_Chunk]:
-    lengths: dict[str | Path, int] = {}
+    lengths: dict[Data, int] = {}
     for file in files:
         try:
             with open_file(file) as table:

@@ -8,7 +8,7 @@ import numpy as np
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginals.steps import Steps
 from mvpois_cli.engine.matching.extremes import Extremes
-from mvpois_cli.engine.matching.hermite import LENGTHS, Series, polynomial, value_and_slope
+from mvpois_cli.engine.matching.hermite import LENGTHS, Expansion, polynomial, value_and_slope
 from mvpois_cli.engine.matching.smoothing import Smoothing
 from mvpois_cli.engine.matching.tails import Tails
 
@@ -31,10 +31,10 @@ class Curves:
     """
 
     def __init__(self, functions: Sequence[Steps]) -> None:
-        self._series = Series(functions)
+        self._expansion = Expansion(functions)
         self._extremes = Extremes(functions)
         self._smoothing = Smoothing(functions)
-        self._tails = Tails(self._series, self._extremes, len(functions))
+        self._tails = Tails(self._expansion, self._extremes, len(functions))
 
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
         """The greatest correlation where `sign` is +1, and the least where it is -1."""
@@ -45,8 +45,8 @@ class Curves:
         value, slope = np.empty(len(a)), np.empty(len(a))
         pending = np.arange(len(a))
         for length in LENGTHS:
-            self._series.prepare(length, a[pending], b[pending])
-            remainder = self._series.remainder(length, a[pending], b[pending])
+            self._expansion.prepare(length, a[pending], b[pending])
+            remainder = self._expansion.remainder(length, a[pending], b[pending])
             enough = _suffices(length, remainder, rho[pending])
             if length == LENGTHS[-1]:
                 rest = pending[~enough]
@@ -92,11 +92,11 @@ class Curves:
             chosen = pending
             if length not in _CHECKPOINTS:
                 chosen = pending[_suffices(length, remainder[pending], rho[pending])]
-            self._series.prepare(length, a[chosen], b[chosen])
+            self._expansion.prepare(length, a[chosen], b[chosen])
             for part, terms in self._terms(length, a, b, chosen):
                 curve = functools.partial(_sum, terms)
                 rho[part], miss[part] = _newton(curve, target[part], rho[part], 1e-12)
-                remainder[part] = self._series.remainder(length, a[part], b[part])
+                remainder[part] = self._expansion.remainder(length, a[part], b[part])
                 inside[part] = ~_suffices(length, remainder[part], rho[part])
                 inside[part] |= miss[part] > _TOLERANCE
             pending = pending[inside[pending]]
@@ -115,11 +115,11 @@ class Curves:
         """The prepared `pairs` in pieces, each with the terms that count toward its sums."""
         groups = [(length, pairs)]
         if length == LENGTHS[-1]:
-            needed = self._series.shortest(a[pairs], b[pairs])
+            needed = self._expansion.shortest(a[pairs], b[pairs])
             groups = [(used, pairs[needed == used]) for used in LENGTHS]
         for used, group in groups:
             for part in _passes(group, used):
-                yield part, self._series.terms(length, a[part], b[part], used)
+                yield part, self._expansion.terms(length, a[part], b[part], used)
 
     def _start(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Floats, Floats]:
         """A first guess, the least distance from each target to its bound, and the remainder.
@@ -127,11 +127,11 @@ class Curves:
         The distance spares most pairs of a wide spec the exact bound.
         """
         length = LENGTHS[0]
-        self._series.prepare(length, a, b)
-        remainder = self._series.remainder(length, a, b)
+        self._expansion.prepare(length, a, b)
+        remainder = self._expansion.remainder(length, a, b)
         guess, reach = np.empty(len(a)), np.empty(len(a))
         for part in _passes(np.arange(len(a)), length):
-            terms, wanted = self._series.terms(length, a[part], b[part]), target[part]
+            terms, wanted = self._expansion.terms(length, a[part], b[part]), target[part]
             reach[part] = terms[::2].sum(axis=0) + np.sign(wanted) * terms[1::2].sum(axis=0)
             linear = (wanted / terms[0]).clip(-1, 1)
             guess[part] = wanted / np.maximum(polynomial(terms[:4], linear), terms[0] / 2)

@@ -21,7 +21,7 @@ _LONG_ROW = 2048
 _ROUNDING = 1e-16
 
 
-class Series:
+class Expansion:
     """The coefficients of a list of unit-variance step functions, computed as they are needed."""
 
     def __init__(self, functions: Sequence[Steps]) -> None:

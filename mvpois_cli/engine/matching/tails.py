@@ -10,7 +10,7 @@ import numpy as np
 
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.matching.extremes import Extremes
-from mvpois_cli.engine.matching.hermite import LENGTHS, Series, value_and_slope
+from mvpois_cli.engine.matching.hermite import LENGTHS, Expansion, value_and_slope
 
 _LEVELS_PER_OCTAVE = 8  # of 1 - |rho|, which is rounded down to a level that pairs can share
 _FIRST_LEVEL, _LAST_LEVEL = 7 * _LEVELS_PER_OCTAVE, 15 * _LEVELS_PER_OCTAVE
@@ -21,8 +21,8 @@ _FUNCTIONS_PER_PASS = 64
 class Tails:
     """Works on pairs `(a[i], b[i])` whose longest series is prepared."""
 
-    def __init__(self, series: Series, extremes: Extremes, count: int) -> None:
-        self._series, self._extremes, self._count = series, extremes, count
+    def __init__(self, expansion: Expansion, extremes: Extremes, count: int) -> None:
+        self._expansion, self._extremes, self._count = expansion, extremes, count
         self._known: dict[int, float] = {}
 
     def omitted(self, a: Indices, b: Indices, rho: Floats) -> Floats:
@@ -45,6 +45,6 @@ class Tails:
         levels, functions = np.divmod(keys, self._count)
         rho = 1 - 2.0 ** (-levels / _LEVELS_PER_OCTAVE)
         whole = self._extremes.near(functions, functions, rho)[0]
-        summed = value_and_slope(self._series.terms(LENGTHS[-1], functions, functions), rho)[0]
+        summed = value_and_slope(self._expansion.terms(LENGTHS[-1], functions, functions), rho)[0]
         omitted = np.abs(whole - summed) + _ROUNDING
         self._known.update(zip(keys.tolist(), omitted.tolist(), strict=True))

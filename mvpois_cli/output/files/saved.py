@@ -1,14 +1,15 @@
-"""A calibrated model as a spec that generates the same rows without solving again."""
+"""A model saved as a spec: as it was asked for, or frozen so that it needs no solving again."""
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mvpois_cli.errors import SpecError
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
 from mvpois_cli.output.files.destination import Destination
 from mvpois_cli.output.files.spec_file import SpecFile
 from mvpois_cli.spec.dump import comment, inline, matrix_block, rates_block
@@ -17,45 +18,63 @@ from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, Spec, lower_triangle, matri
 _MOST_COLUMNS_QUOTED = 12
 
 
-def matrix_file(spec: Spec, destination: Destination) -> Destination | None:
-    """Where a latent matrix too wide for the spec's own text goes: beside the real file."""
-    if len(spec.names) <= MAX_INLINE_COLUMNS:
-        return None
-    if destination.is_stream:
-        raise SpecError(
-            f"a matrix of more than {MAX_INLINE_COLUMNS} columns is saved in a file beside the "
-            f"spec, so the spec cannot go to {destination.name}.\nGive -o a file's name."
-        )
-    path = destination.path
-    return Destination(f"{os.path.realpath(path) if os.path.islink(path) else path}.latent.npy")
+class SavedSpec:
+    """A spec's file, checked before the work. A matrix too wide for its text goes beside it."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], spec: Spec, frozen: bool, inputs: Sequence[Any] = ()
+    ) -> None:
+        self._file, self._frozen = SpecFile(os.fspath(path)), frozen
+        self.destination, self._matrix = self._file.destination, None
+        if len(spec.names) > MAX_INLINE_COLUMNS and (frozen or spec.target.short_form is None):
+            is_latent = frozen or spec.frozen
+            self._matrix = self._beside(".latent.npy" if is_latent else ".correlation.npy")
+        files = [file for file in (self._file, self._matrix) if file]
+        for file in files:
+            file.check([*inputs, *spec.files])
+        self.names = [file.name for file in files]
+
+    def write(self, model: Calibrated) -> None:
+        spec, keys = model.spec, model.spec.as_keys()
+        lines = _provenance(model) if self._frozen else []
+        if self._frozen:
+            keys |= {"correlation": model.latent, "method": "none", "repair": False}
+        lines += rates_block(keys.pop("rates"))
+        matrix = keys.pop("correlation", None)
+        if self._matrix:
+            lines.append(f"correlation: {inline(Path(self._matrix.path).name)}")
+        elif isinstance(matrix, np.ndarray):
+            lines += matrix_block(lower_triangle(matrix), spec.names)
+        elif matrix is not None:
+            lines.append(f"correlation: {inline(matrix)}")
+        lines += [f"{key}: {inline(value)}" for key, value in keys.items() if value is not False]
+        with self.destination.open() as write:
+            write(self._file.content("\n".join([*lines, ""])))
+            if self._matrix:
+                _save_array(matrix, self._matrix)
+
+    def _beside(self, ending: str) -> Destination:
+        """Beside the real file, if the path is a link."""
+        if self.destination.is_stream:
+            raise SpecError(
+                f"a matrix of more than {MAX_INLINE_COLUMNS} columns is saved in a file beside the "
+                f"spec, so the spec cannot go to {self.destination.name}.\nGive -o a file's name."
+            )
+        path = self.destination.path
+        return Destination(f"{os.path.realpath(path) if os.path.islink(path) else path}{ending}")
 
 
-def write_frozen(model: Model, file: SpecFile) -> None:
-    spec, destination = model.spec, file.destination
+def _provenance(model: Calibrated) -> list[str]:
+    spec = model.spec
     lines = [
-        comment("Calibrated by mvpois correct: correlation below is the latent normal matrix."),
-        comment(
-            "Original target: unknown, as this was made from a spec that was frozen already."
-            if spec.frozen
-            else f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}"
-        ),
+        "Calibrated by mvpois correct: correlation below is the latent normal matrix.",
+        "Original target: unknown, as this was made from a spec that was frozen already."
+        if spec.frozen
+        else f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}",
     ]
     if model.repaired:
-        lines.append(comment(f"The target was repaired. {model.describe_worst_pair()}"))
-    lines += rates_block(spec.rates())
-    beside = matrix_file(spec, destination)
-    if beside:
-        lines.append(f"correlation: {inline(Path(beside.path).name)}")
-    else:
-        lines += matrix_block(lower_triangle(model.latent), spec.names)
-    keys: dict[str, Any] = {"method": "none", "measure": spec.measure}
-    keys |= {"rows": spec.rows, "seed": spec.seed}
-    lines += [f"{key}: {inline(value)}" for key, value in keys.items() if value is not None]
-
-    with destination.open() as write:
-        write(file.content("\n".join([*lines, ""])))
-        if beside:
-            _save_array(model.latent, beside)
+        lines.append(f"The target was repaired. {model.describe_worst_pair()}")
+    return list(map(comment, lines))
 
 
 def _save_array(matrix: Any, destination: Destination) -> None:

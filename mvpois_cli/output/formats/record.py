@@ -3,14 +3,14 @@
 from typing import Any
 
 from mvpois_cli.engine.sampling.sampler import STREAM
-from mvpois_cli.model.model import Model
+from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, lower_triangle, matrix_digest
 from mvpois_cli.version import __version__
 
 FORMAT = 1
 
 
-def dataset_record(model: Model, seed: int, rows: int) -> dict[str, Any]:
+def dataset_record(model: Calibrated, seed: int, rows: int) -> dict[str, Any]:
     spec = model.spec
     narrow = len(spec.names) <= MAX_INLINE_COLUMNS
     correlation = spec.target.short_form

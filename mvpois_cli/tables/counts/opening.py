@@ -1,25 +1,38 @@
 """The way in: a file, or several with the same columns, as a `Table`."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mvpois_cli.errors import SpecError, counted, listed
 from mvpois_cli.tables.counts.delimited import TextTable
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
-from mvpois_cli.tables.counts.typed import ParquetTable
+from mvpois_cli.tables.counts.typed import MemoryTable, ParquetTable
 from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
 from mvpois_cli.tables.grid.source import open_source
+
+Data = str | Path | Table
+
+
+def as_data(given: object, dialect: Dialect) -> Data:
+    """A path, or a table that Python holds."""
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    return MemoryTable(given, dialect)
 
 
 @contextlib.contextmanager
 def open_table(
-    path: str | Path,
+    path: Data,
     dialect: Dialect = GUESSED,
     expected: Sequence[str] = (),
     lenient: bool = False,
 ) -> Iterator[Table]:
     """`expected` names help to spot the header. `lenient` allows footnotes and short rows."""
+    if isinstance(path, Table):
+        yield path
+        return
     with open_source(path) as source:
         if source.kind == "npy":
             raise SpecError(f"{source.name} is a NumPy array.\nGive CSV, TSV, Parquet or .xlsx.")
@@ -35,7 +48,7 @@ class Joined(Table):
     """Files with the same columns, in any order, read one after another."""
 
     def __init__(
-        self, name: str, files: Sequence[str | Path], dialect: Dialect, expected: Sequence[str]
+        self, name: str, files: Sequence[Data], dialect: Dialect, expected: Sequence[str]
     ) -> None:
         self.name, self._files, self._options = name, files, (dialect, expected, True)
         for file in files:

@@ -21,6 +21,9 @@ class Table:
     rows: int | None = None  # where the format knows
     ends_abruptly = False  # text whose last line has no line end; known after reading
 
+    def __str__(self) -> str:
+        return self.name
+
     def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
         """Read from the start. `wanted()` names the columns still needed, which may only shrink."""
         try:

@@ -1,8 +1,11 @@
-"""Tables whose columns have types: Parquet files."""
+"""Tables whose columns have types: Parquet files, and those that Python holds."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from mvpois_cli.errors import SpecError
 from mvpois_cli.tables.counts.column import ColumnReader
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.grid.dialect import Dialect
@@ -20,6 +23,52 @@ class _ArrowTable(Table):
 
     def _chunk(self, batch: Any, wanted: Wanted) -> Chunk:
         return {j: self._reader.from_arrow(batch.column(j)) for j in wanted()}
+
+
+class MemoryTable(_ArrowTable):
+    """A DataFrame of pandas or Polars, an Arrow table or reader, an array, or a dict of columns."""
+
+    def __init__(self, given: Any, dialect: Dialect) -> None:
+        self._table = arrow_table(given)
+        super().__init__(f"the {type(given).__name__}", self._table.schema, dialect)
+        self.rows = self._table.num_rows
+        if hasattr(given, "__array__") and not hasattr(given, "columns"):
+            self.labels = None
+
+    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+        starts = range(0, self._table.num_rows, self._chunk_rows)
+        return (self._chunk(self._table.slice(at, self._chunk_rows), wanted) for at in starts)
+
+
+def arrow_table(given: Any) -> Any:
+    """A pandas index counts as columns if it is named or holds times."""
+    import pyarrow as pa
+
+    try:
+        if type(given).__module__.startswith("pandas"):
+            frame = given.to_frame() if given.ndim == 1 else given
+            if any(frame.index.names) or frame.index.dtype.kind == "M":
+                frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
+            columns = [_from_pandas(frame.iloc[:, j]) for j in range(frame.shape[1])]
+            return pa.Table.from_arrays(columns, list(map(str, frame.columns)))
+        if isinstance(given, np.ndarray) and given.ndim in (1, 2):
+            columns = list(np.atleast_2d(given.T))
+            return pa.Table.from_arrays(columns, [f"x{j + 1}" for j in range(len(columns))])
+        return pa.table(given)
+    except (pa.ArrowException, TypeError, ValueError, AttributeError) as error:
+        raise SpecError(
+            f"the {type(given).__name__} cannot be read as a table: {str(error).rstrip('.')}.\n"
+            "Give a path, a DataFrame or an Arrow table."
+        ) from None
+
+
+def _from_pandas(column: Any) -> Any:
+    import pyarrow as pa
+
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # numbers among text, which is read as in a file
+        return pa.array(column.astype("string"), from_pandas=True)
 
 
 class ParquetTable(_ArrowTable):

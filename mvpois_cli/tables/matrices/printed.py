@@ -99,7 +99,7 @@ def _panels(rows: list[Row], stubs: list[Stub], words: Vocabulary, spaced: bool)
         if not all(map(is_text, others)):
             pass
         elif (
-            run in (list(range(start, start + len(run))) for start in (1, first, first + 1))
+            any(run == [*range(start, start + len(run))] for start in (1, first, first + 1))
             and len(run) + bool(extras) > 1
             and run
             and not is_row
@@ -158,9 +158,9 @@ def _chosen(
         elif stub.label and not stub.is_other and not is_sas:
             label = ""
         if by_name:
-            wanted = stub.is_coefficient and label and not all(map(is_text, cells))
+            wanted = stub.is_coefficient and bool(label) and not all(map(is_text, cells))
         else:
-            wanted = is_variable and not stub.is_other and not is_repeat
+            wanted = bool(is_variable) and not stub.is_other and not is_repeat
         if wanted and label in chosen and cells:
             raise _twice(file, row, label)
         if wanted and label not in chosen:

@@ -27,9 +27,9 @@ def test_a_withheld_cell_is_never_guessed(mark, row):
     result = fitted(file)
     assert result.means == {"b": 6}
     (warning,) = result.warnings
-    assert warning.startswith("a is left out") and "--na" in warning and mark in warning
+    assert warning.startswith("a is left out") and "na=" in warning and mark in warning
     assert fitted(file, na=mark).means == {"a": 4, "b": 6}
-    with pytest.raises(SpecError, match="--na"):
+    with pytest.raises(SpecError, match="na="):
         fitted(file, ["a"])
 
 

@@ -1,5 +1,6 @@
 """Reading and fitting small tables, with their warnings."""
 
+import re
 import warnings
 from types import SimpleNamespace
 
@@ -38,5 +39,9 @@ def fitted(file, columns=None, exclude=(), family="poisson", measure="pearson", 
     with warnings.catch_warnings(action="ignore"):
         model = Model(**spec)
     means = {name: model.spec.columns.marginal(j).mean for j, name in enumerate(model.names)}
-    said = [str(each.message) for each in caught if "repair" not in str(each.message)]
+    said = [
+        str(each.message)
+        for each in caught
+        if not re.search("repair|^missing cells", str(each.message))
+    ]
     return SimpleNamespace(twin=twin, spec=spec, model=model, means=means, warnings=said)

@@ -63,7 +63,7 @@ def test_workbooks_and_parquet():
 
 def test_an_ambiguous_mark_is_asked_about():
     write("t.csv", "a;b\n1.704;1\n2.500;2\n")
-    with pytest.raises(SpecError, match=r"'1\.704'(.|\n)*--decimal"):
+    with pytest.raises(SpecError, match=r"'1\.704'(.|\n)*decimal="):
         read("t.csv")
     assert read("t.csv", decimal=",")["a"].tolist() == [1704, 2500]
 

@@ -45,7 +45,7 @@ def test_years_are_names_and_a_quiet_run_says_so():
 
 def test_counts_in_the_first_row_are_pointed_out():
     file = lines("10,20 / 3,8 / 5,6")
-    assert "--header 1" in fitted(file).warnings[0]
+    assert "header=1" in fitted(file).warnings[0]
     assert fitted(file, header=1).means == {"10": 4, "20": 7}
 
 
@@ -53,7 +53,7 @@ def test_header_counts_lines_as_an_editor_does():
     file = lines("Title,2020 /  / a,b / c,d / 3,8 / 5,6")
     assert list(read(file, header=4)) == ["c", "d"]
     for header in (2, 99, 0, "first"):
-        with pytest.raises(SpecError, match="--header is"):
+        with pytest.raises(SpecError, match="header is"):
             read(file, header=header)
 
 

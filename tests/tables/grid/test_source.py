@@ -59,7 +59,7 @@ def test_a_named_encoding_and_separator():
     found = read(file, encoding="shift_jis", sep="!")
     assert {name: v.tolist() for name, v in found.items()} == {"東京": [12, 4], "大阪": [3, 5]}
     for options in ({"encoding": "ascii"}, {"encoding": "rot13"}, {"sep": "ab"}):
-        with pytest.raises(SpecError, match=f"--{next(iter(options))}"):
+        with pytest.raises(SpecError, match=next(iter(options))):
             read(file, **options)
 
 

@@ -1,0 +1,1 @@
+"""The public `Model`, and whole jobs. Nothing here prints, or touches a signal."""

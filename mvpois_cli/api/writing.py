@@ -1,0 +1,235 @@
+"""The course of a run: check the destination, calibrate, write."""
+
+import contextlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from mvpois_cli import limits
+from mvpois_cli.api.results import Result
+from mvpois_cli.engine.progress import Progress, silent
+from mvpois_cli.engine.threads import blas_threads
+from mvpois_cli.errors import InfeasibleError, OutputError, SpecError, counted
+from mvpois_cli.model.model import Calibrated
+from mvpois_cli.output.dask import client as dask_client
+from mvpois_cli.output.files import parts
+from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.files.pipeline import File, Job, write_files
+from mvpois_cli.output.formats.layout import Layout, choose_layout
+from mvpois_cli.spec.seeds import draw_seed
+from mvpois_cli.spec.spec import Spec
+from mvpois_cli.values import number, whole
+
+
+@dataclass(frozen=True)
+class Split:
+    parts: int
+    only: int | None
+    scheduler: Any
+    timeout: float
+    force: bool
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where and how to write."""
+
+    path: str
+    layout: Layout
+    threads: int
+    split: Split | None
+
+    @classmethod
+    def of(
+        cls,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        compression: str | None = None,
+        header: bool = True,
+        threads: object = None,
+        batch_rows: object = None,
+        parts: object = None,
+        part: object = None,
+        scheduler: Any = None,
+        scheduler_timeout: object = 15,
+        force: bool = False,
+    ) -> Self:
+        """Check the options as users give them."""
+        if not isinstance(path, str | os.PathLike):
+            raise SpecError(f"the output is a {type(path).__name__}.\nGive a path.")
+        split = None
+        if parts is not None:
+            count = whole(parts, "--parts", 1, limits.MAX_PARTS)
+            only = None if part is None else whole(part, "--part", 0, count - 1)
+            timeout = number(scheduler_timeout, "--scheduler-timeout", 0.1, 1e6)
+            split = Split(count, only, scheduler, timeout, force)
+        elif part is not None or scheduler is not None:
+            flag = "--scheduler" if part is None else "--part"
+            raise SpecError(
+                f"{flag} needs --parts.\nSay how many parts there are, as in --parts 16."
+            )
+        batch = None if batch_rows is None else whole(batch_rows, "--batch-rows", 1, 2**31 - 1)
+        default = "parquet" if split else "csv"
+        layout = choose_layout(os.fspath(path), format, compression, header, batch, default)
+        workers = limits.usable_processors()
+        if threads is not None:
+            # More threads than processors would only take turns at the interpreter's lock.
+            workers = min(workers, whole(threads, "--threads", 1, limits.MAX_THREADS))
+        return cls(os.fspath(path), layout, workers, split)
+
+    @property
+    def is_terminal(self) -> bool:
+        return self.split is None and Destination(self.path).is_terminal
+
+
+@dataclass(frozen=True, repr=False)
+class Written(Result):
+    """`rows` and `files` are what this call wrote. A stream has no files, and no `bytes`."""
+
+    path: str
+    rows: int
+    columns: list[str]
+    seed: int
+    files: list[str]
+    bytes: int | None
+    missing_parts: int
+    model: Calibrated
+
+    @property
+    def max_error(self) -> float:
+        return self.model.max_error
+
+    @property
+    def repaired(self) -> bool:
+        return self.model.repaired
+
+    def fields(self) -> dict[str, Any]:
+        keys = "rows columns seed files bytes missing_parts max_error repaired"
+        return {key: getattr(self, key) for key in keys.split()}
+
+    def __repr__(self) -> str:
+        shape = f"{counted(self.rows, 'row')} of {counted(len(self.columns), 'column')}"
+        rest = f", {counted(self.missing_parts, 'part')} to come" if self.missing_parts else ""
+        return f"<Written: {shape} to {self.path}, seed {self.seed}{rest}>"
+
+
+@dataclass(frozen=True)
+class Run:
+    """`model` spares calibrating `spec` again. `announce` hears of a drawn seed before any row."""
+
+    spec: Spec
+    output: Output
+    progress: Progress = silent
+    model: Calibrated | None = None
+    inputs: Sequence[str | Path | None] = ()
+    announce: Callable[[int], None] = lambda seed: None
+
+    def write(self) -> Written:
+        rows = self.spec.required_rows()
+        split = self.output.split
+        return self._write_parts(rows, split) if split else self._write_file(rows)
+
+    def _write_file(self, rows: int) -> Written:
+        destination, layout = Destination(self.output.path), self.output.layout
+        destination.check([*self.inputs, *self.spec.files])
+        if layout.is_binary and destination.is_terminal:
+            raise SpecError(
+                f"{layout.ending} data are binary, and {destination.name} is a terminal.\n"
+                f"Pass -o counts{layout.ending}, or redirect the output."
+            )
+        model = self._calibrated(self.spec)
+        job = self._job(model, rows, 1)
+        self._announce(job)
+        file = File(destination, range(job.rows))
+        write_files(job, [file], self.output.threads, self._counter(job.rows))
+        return self._result(model, job, job.rows, None if destination.is_stream else [file])
+
+    def _write_parts(self, rows: int, split: Split) -> Written:
+        folder, layout = Path(self.output.path), self.output.layout
+        if self.output.path == "-":
+            raise SpecError("--parts writes a directory, and none was named.\nPass -o DIRECTORY.")
+        if split.only is not None and self.spec.seed is None:
+            raise SpecError(
+                "--part needs a seed, or each task would draw its own.\n"
+                "Pass the same --seed to every task, or set seed in the spec."
+            )
+        if split.scheduler is not None:
+            dask_client.require_dask()
+        parts.check_directory(folder)
+        model = self._calibrated(self.spec) if split.only is None else self._alike_everywhere()
+        job = self._job(model, rows, split.parts)
+        fingerprint = parts.fingerprint(model, job.seed, rows, split.parts, layout)
+        directory = parts.Directory(folder, split.parts, job.rows, fingerprint, layout)
+        wanted = range(split.parts) if split.only is None else [split.only]
+        # Connecting comes first, so that --force removes nothing for a cluster that is not there.
+        with self._client(split) as client:
+            missing = directory.prepare(wanted, split.force, seed_drawn=self.spec.seed is None)
+            self._announce(job)
+            total = sum(len(directory.rows_of(number)) for number in missing)
+            advance = self._counter(total)
+            if client is None:
+                write_files(job, map(directory.file, missing), self.output.threads, advance)
+            elif missing:
+                from mvpois_cli.output.dask.cluster import write_on_cluster
+
+                write_on_cluster(client, job, directory, missing, split.timeout, advance)
+        lacking = directory.finish()
+        if lacking and split.only is None:
+            raise OutputError(
+                f"{folder} lacks {counted(lacking, 'part')} that had been written.\n"
+                "Check that nothing else removes its files, then repeat the command."
+            )
+        return self._result(model, job, total, list(map(directory.file, missing)), lacking)
+
+    def _client(self, split: Split) -> contextlib.AbstractContextManager[Any]:
+        if split.scheduler is None:
+            return contextlib.nullcontext()
+        return dask_client.connected(split.scheduler, self.output.threads, split.timeout)
+
+    def _calibrated(self, spec: Spec) -> Calibrated:
+        if self.model:
+            return self.model
+        with blas_threads(self.output.threads):
+            return Calibrated.from_spec(spec, self.progress)
+
+    def _alike_everywhere(self) -> Calibrated:
+        """One task among many may not repair: the result would differ from node to node."""
+        try:
+            if not (model := self._calibrated(replace(self.spec, repair=False))).repaired:
+                return model
+        except InfeasibleError:
+            if not self.spec.repair:
+                raise
+        raise SpecError(
+            "the target needs repair, whose last digits vary by machine, so --part cannot use it.\n"
+            "Freeze it once with mvpois correct SPEC --repair -o calibrated.yaml, and give every "
+            "task calibrated.yaml."
+        )
+
+    def _job(self, model: Calibrated, rows: int, files: int) -> Job:
+        seed = draw_seed() if self.spec.seed is None else self.spec.seed
+        return Job.of(model, seed, rows, self.output.layout, files)
+
+    def _announce(self, job: Job) -> None:
+        if self.spec.seed is None:
+            self.announce(job.seed)
+
+    def _counter(self, total: int) -> Callable[[int], None]:
+        done = 0
+
+        def advance(rows: int) -> None:
+            nonlocal done
+            done += rows
+            self.progress("Writing", done, total)
+
+        advance(0)
+        return advance
+
+    def _result(
+        self, model: Calibrated, job: Job, rows: int, files: list[File] | None, lacking: int = 0
+    ) -> Written:
+        paths = [file.destination.path for file in files or ()]
+        size = None if files is None else sum(map(os.path.getsize, paths))
+        return Written(self.output.path, rows, model.names, job.seed, paths, size, lacking, model)
