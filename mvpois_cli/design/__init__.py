@@ -1,0 +1,1 @@
+"""Time axes, groups and effects, to a table of rows and their rates."""
