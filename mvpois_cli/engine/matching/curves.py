@@ -1,7 +1,8 @@
 """The correlation of each pair of columns as a function of its latent correlation, and back."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginals.steps import Steps
 from mvpois_cli.engine.matching.extremes import Extremes
 from mvpois_cli.engine.matching.hermite import LENGTHS, Expansion, polynomial, value_and_slope
+from mvpois_cli.engine.matching.newton import newton
 from mvpois_cli.engine.matching.smoothing import Smoothing
 from mvpois_cli.engine.matching.tails import Tails
 
@@ -19,7 +21,15 @@ _TERMS_PER_PASS = 2**17
 # Every unsolved pair tries these lengths; the others only if its estimate says they will do.
 _CHECKPOINTS = (64, 256, LENGTHS[-1])
 
-_Curve = Callable[[Floats, Indices], tuple[Floats, Floats]]
+
+class PairCurves(Protocol):
+    """What `Curves` offers for fixed rates, and `Averaged` for a design."""
+
+    def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats: ...
+    def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]: ...
+    def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]: ...
+    def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats: ...
+    def solve(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Flags]: ...
 
 
 class Curves:
@@ -65,6 +75,10 @@ class Curves:
                 value[part], slope[part] = method.near(a[part], b[part], rho[part])
         return value, slope
 
+    def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
+        """What a search may use in place of `evaluate`. Here it is the same."""
+        return self.evaluate(a, b, rho)
+
     def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats:
         """The correlation alone, with the exact bound where `rho` is +1 or -1."""
         result, end = np.empty(len(a)), np.abs(rho) == 1
@@ -95,7 +109,7 @@ class Curves:
             self._expansion.prepare(length, a[chosen], b[chosen])
             for part, terms in self._terms(length, a, b, chosen):
                 curve = functools.partial(_sum, terms)
-                rho[part], miss[part] = _newton(curve, target[part], rho[part], 1e-12)
+                rho[part], miss[part] = newton(curve, target[part], rho[part], 1e-12)
                 remainder[part] = self._expansion.remainder(length, a[part], b[part])
                 inside[part] = ~_suffices(length, remainder[part], rho[part])
                 inside[part] |= miss[part] > _TOLERANCE
@@ -152,7 +166,7 @@ class Curves:
             return value, slope * 2 * span * (1 - np.abs(x))
 
         start = sign * (1 - np.sqrt((1 - np.abs(guess)) / span)).clip(0, 0.95)
-        return latent(_newton(curve, target, start, _TOLERANCE)[0], np.arange(len(a)))
+        return latent(newton(curve, target, start, _TOLERANCE)[0], np.arange(len(a)))
 
 
 def _suffices(length: int, remainder: Floats, rho: Floats) -> Flags:
@@ -173,30 +187,3 @@ def _passes(pairs: Indices, length: int) -> Iterator[Indices]:
 
 def _sum(terms: Floats, rho: Floats, pairs: Indices) -> tuple[Floats, Floats]:
     return value_and_slope(terms if len(pairs) == terms.shape[1] else terms.take(pairs, 1), rho)
-
-
-def _newton(
-    curve: _Curve, target: Floats, start: Floats, tolerance: float
-) -> tuple[Floats, Floats]:
-    """Solve increasing curves for x between 0 and the target's sign; also return the misses.
-
-    Newton's method inside a shrinking bracket, with bisection when a step leaves it.
-    """
-    solution, miss = np.empty(len(target)), np.empty(len(target))
-    pairs, sign, x = np.arange(len(target)), np.sign(target), np.abs(start)
-    low, high = np.zeros(len(x)), np.full(len(x), 2.0)  # 2: the end has not been tried
-    for iteration in range(100):
-        value, slope = curve(sign * x, pairs)
-        excess = sign * (value - target)
-        solution[pairs], miss[pairs] = sign * x, np.abs(excess)
-        low, high = np.where(excess < 0, x, low), np.where(excess > 0, x, high)
-        going = (np.abs(excess) > tolerance) & (np.minimum(high, 1) - low > 1e-13)
-        if not going.any():
-            break
-        step = np.minimum(x - excess / np.maximum(slope, 1e-300), 1)
-        trusted = (low < step) & (step < high) & (iteration < 40)
-        x = np.where(trusted, step, (low + np.minimum(high, 1)) / 2)
-        if not going.all():
-            pairs, sign, target = pairs[going], sign[going], target[going]
-            x, low, high = x[going], low[going], high[going]
-    return solution, miss

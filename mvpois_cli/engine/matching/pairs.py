@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.marginals.laws import Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
-from mvpois_cli.engine.matching.curves import ON_BOUND, Curves
+from mvpois_cli.engine.matching.curves import ON_BOUND, Curves, PairCurves
 from mvpois_cli.engine.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from mvpois_cli.engine.matching.averaged.curves import Averaged
 
 _PAIRS_PER_STRIP = 2**18
 # Smaller correlations count as zero, which leaves a decaying matrix banded.
@@ -27,12 +32,54 @@ class Match:
 
 
 class Pairs:
-    """The pairs of a list of columns. Column j has the distribution `marginals[kinds[j]]`."""
+    """The pairs of a list of columns. Column j has the distribution `marginals[kinds[j]]`.
 
-    def __init__(self, marginals: Sequence[Marginal], kinds: Indices, measure: str) -> None:
+    Where rates vary, a correlation is the mean over the design's rows in which neither count is
+    constant. `series_lengths` cuts those rows into series. `rows` keeps some of them, or the
+    first so many.
+    """
+
+    def __init__(
+        self,
+        marginals: Sequence[Marginal | Varying],
+        kinds: Indices,
+        measure: str,
+        series_lengths: Indices | None = None,
+        rows: Indices | int | None = None,
+    ) -> None:
         self.marginals, self.kinds = marginals, kinds
-        self.curves = Curves([m.steps(m.scores(measure)) for m in marginals])
-        self.varies = np.array([not marginal.constant for marginal in marginals])[kinds]
+        self.curves: PairCurves
+        self._averaged: Averaged | None = None
+        fixed = [marginal for marginal in marginals if isinstance(marginal, Marginal)]
+        if len(fixed) == len(marginals):
+            self.curves = Curves([m.steps(m.scores(measure)) for m in fixed])
+            self.varies = np.array([not marginal.constant for marginal in fixed])[kinds]
+        else:
+            from mvpois_cli.engine.matching.averaged import curves
+
+            self.curves = self._averaged = curves.Averaged(marginals, measure, series_lengths, rows)
+            self.varies = self._averaged.design.varies[kinds]
+
+    def lagged(self, columns: Indices, lags: Indices) -> tuple[PairCurves, Indices, Indices, Flags]:
+        """Curves, and in them the pair for each column and itself so many rows later.
+
+        The flag is false where no two such rows vary. A lag that no series is long enough for
+        pairs each row with itself.
+        """
+        kinds = self.kinds[columns]
+        if self._averaged is None:
+            return self.curves, kinds, kinds, self.varies[columns]
+        return self.curves, kinds, *self._averaged.design.later(kinds, lags)
+
+    def by_row(self, latent: Floats) -> tuple[Floats, Floats, int]:
+        """Each pair's least and greatest correlation within one row, and the rows looked at."""
+        if self._averaged is None:
+            achieved = self.achieved(latent)
+            return achieved, achieved, 1
+        from mvpois_cli.engine.matching.averaged.single_rows import SingleRows
+
+        rows = SingleRows(self._averaged)
+        return self.apply(latent, rows.least), self.apply(latent, rows.greatest), rows.count
 
     def bounds(self, sign: int, progress: Progress = silent) -> Floats:
         """Each pair's greatest (+1) or least (-1) correlation."""
@@ -122,7 +169,7 @@ def exponential_correction(target: Floats, low: Floats, high: Floats) -> Floats:
     Written in 1/a, because the paper's a is infinite when the bounds are symmetric; the curve is
     then the straight line.
     """
-    bend = -(high + low) / (high * low)
     with np.errstate(divide="ignore", invalid="ignore"):
+        bend = -(high + low) / (high * low)
         curved = np.log1p(np.maximum(target * bend, -1)) / np.log1p(high * bend)
-    return np.where(bend == 0, target / high, curved).clip(-1, 1)
+        return np.where(bend == 0, target / high, curved).clip(-1, 1)

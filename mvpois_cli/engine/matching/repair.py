@@ -26,18 +26,27 @@ _Misses = Callable[[Floats], tuple[Floats, Floats]]
 _Objective = Callable[[Floats], tuple[float, Floats]]
 
 
-def repair(pairs: Pairs, target: Floats, latent: Floats, progress: Progress = silent) -> Floats:
+def repair(
+    pairs: Pairs,
+    target: Floats,
+    latent: Floats,
+    progress: Progress = silent,
+    scale: Floats | None = None,
+) -> Floats:
     """Minimise the Frobenius distance from the achieved correlations to `target`.
 
     `latent` is the best value for each pair taken alone. The result is never worse than the
-    correlation matrix nearest to it.
+    correlation matrix nearest to it. With `scale`, the result is the correlation of the columns'
+    innovations, and the latent matrix is the result times `scale`, entry by entry.
     """
+    if scale is not None:
+        latent = np.divide(latent, scale, out=np.zeros(scale.shape), where=scale != 0).clip(-1, 1)
     if is_semidefinite(latent):
         return latent
     varying = np.ix_(pairs.varies, pairs.varies)
     with blas_threads(1):
         progress(_STAGE, 0, None)
-        misses = _count_misses(pairs, target[varying])
+        misses = _count_misses(pairs, target[varying], None if scale is None else scale[varying])
         error = functools.partial(_count_error, misses)
         start = nearest_correlation(latent[varying])
         steps = itertools.count(1)
@@ -66,16 +75,17 @@ def nearest_correlation(matrix: Floats) -> Floats:
     return _cleaned(matrix + np.diag(shifts))
 
 
-def _count_misses(pairs: Pairs, target: Floats) -> _Misses:
+def _count_misses(pairs: Pairs, target: Floats, scale: Floats | None) -> _Misses:
     """Each pair's error and the slope of its curve, in the order of the lower triangle."""
     lower = np.tri(len(target), k=-1, dtype=bool)
     rows, columns = np.nonzero(lower)
     kinds = pairs.kinds[pairs.varies]
     a, b, wanted = kinds[columns], kinds[rows], target[lower]
+    factor = 1.0 if scale is None else scale[lower]
 
     def misses(latent: Floats) -> tuple[Floats, Floats]:
-        value, slope = pairs.curves.evaluate(a, b, latent[lower].clip(-1, 1))
-        return value - wanted, slope
+        value, slope = pairs.curves.estimate(a, b, latent[lower].clip(-1, 1) * factor)
+        return value - wanted, slope * factor
 
     return misses
 

@@ -1,0 +1,1 @@
+"""Curves averaged over the rows of a design, each row with its own rates."""

@@ -1,0 +1,129 @@
+"""The rows that an average runs over, and each column's rate in them."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.marginals.laws import SMALLEST_RATE, Law, Profile, Varying
+from mvpois_cli.engine.marginals.marginal import Marginal
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A number for each row, 0 where the count is constant. Columns' rates are its multiples."""
+
+    values: Floats
+
+    @functools.cached_property
+    def levels(self) -> tuple[Floats, Indices]:
+        """The distinct positive values in increasing order, and how many rows have each."""
+        values, counts = np.unique(self.values, return_counts=True)
+        first = int(values[0] == 0)
+        return values[first:], counts[first:]
+
+    @functools.cached_property
+    def live(self) -> Flags:
+        return self.values > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column with the law at `base * source.values`."""
+
+    law: Law
+    base: float
+    source: Source
+
+
+class Design:
+    """A list of columns. Index `kind + lag * len(columns)` stands for one, `lag` rows later."""
+
+    def __init__(
+        self,
+        marginals: Sequence[Marginal | Varying],
+        series_lengths: Indices | None,
+        rows: Indices | int | None,
+    ) -> None:
+        self.length = next(len(m.profile.factor) for m in marginals if isinstance(m, Varying))
+        self._series = np.array([self.length]) if series_lengths is None else series_lengths
+        self._kept: Flags | None = None
+        if rows is not None:
+            self._kept = np.zeros(self.length, bool)
+            self._kept[rows if isinstance(rows, np.ndarray) else slice(rows)] = True
+        self._shared: dict[Profile, Source] = {}
+        self.columns = [m if isinstance(m, Marginal) else self._column(m) for m in marginals]
+        self.fixed = np.array([isinstance(column, Marginal) for column in self.columns])
+        self.varies = np.array([_varies(column) for column in self.columns])
+        places: dict[Source, int] = {}
+        # Each column's place in `sources`, or -1 if its rate is fixed.
+        self.source_of = np.array(
+            [
+                places.setdefault(column.source, len(places)) if isinstance(column, Column) else -1
+                for column in self.columns
+            ]
+        )
+        self.sources = list(places)
+        self._overlaps: dict[tuple[int, int], bool] = {}
+
+    def _column(self, varying: Varying) -> Column:
+        profile = varying.profile
+        if profile.add is None:
+            if profile not in self._shared:
+                self._shared[profile] = self._source(profile.factor)
+            levels = self._shared[profile].levels[0]
+            if not len(levels) or varying.base * levels[0] >= SMALLEST_RATE:
+                return Column(varying.law, varying.base, self._shared[profile])
+        rates = varying.rates()
+        return Column(varying.law, 1.0, self._source(np.where(rates < SMALLEST_RATE, 0, rates)))
+
+    def _source(self, values: Floats) -> Source:
+        return Source(values if self._kept is None else np.where(self._kept, values, 0))
+
+    def split(self, index: Indices) -> tuple[Indices, Indices]:
+        """The kinds and the lags."""
+        lags, kinds = np.divmod(index, len(self.columns))
+        return kinds, lags
+
+    def later(self, kinds: Indices, lags: Indices) -> tuple[Indices, Flags]:
+        """The index of each kind so many rows later, and whether both ever vary."""
+        lags = np.where(self.fixed[kinds] | (lags >= self._series.max()), 0, lags)
+        varies = self.varies[kinds]
+        for item in np.flatnonzero(varies & (lags > 0)).tolist():
+            key = int(self.source_of[kinds[item]]), int(lags[item])
+            if key not in self._overlaps:
+                source = self.sources[key[0]]
+                self._overlaps[key] = bool(self.together(source, source, key[1]).any())
+            varies[item] = self._overlaps[key]
+        return kinds + lags * len(self.columns), varies
+
+    def together(self, first: Source, second: Source, lag: int) -> Flags:
+        """The rows where `first` varies, and so does `second` `lag` rows later in the series."""
+        both = first.live[: self.length - lag] & second.live[lag:]
+        return both & (self.following[:-lag] >= lag) if lag else both
+
+    @functools.cached_property
+    def following(self) -> Indices:
+        """How many rows follow each in its series."""
+        ends = np.repeat((self._series.cumsum() - 1).astype(np.int32), self._series)
+        return ends - np.arange(self.length, dtype=np.int32)
+
+    @functools.cached_property
+    def distinct(self) -> tuple[Indices, Floats]:
+        """One row of each set with equal rates, and the set's size; all rows if few are equal."""
+        labels, first, counts = np.zeros(self.length, np.int64), np.zeros(1, int), [self.length]
+        for source in self.sources:
+            levels = source.levels[0]
+            if max(len(levels), len(first)) > max(self.length // 2, 4096):
+                return np.arange(self.length), np.ones(self.length)
+            labels = labels * (len(levels) + 1) + levels.searchsorted(source.values, "right")
+            _, first, labels, counts = np.unique(labels, True, True, True)
+        return first, np.array(counts, float)
+
+
+def _varies(column: Marginal | Column) -> bool:
+    if isinstance(column, Marginal):
+        return not column.constant
+    return column.law.zero_inflation < 1 and len(column.source.levels[0]) > 0
