@@ -1,0 +1,151 @@
+"""From correlated normals to counts, exactly, where every row has its own rate.
+
+Cubic cells settle nearly every value. Cells of higher order take what they leave of a very wide
+law, and exact thresholds take the rest. All three give the one exact quantile, so it does not
+matter which of them a value meets.
+"""
+
+import functools
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from mvpois_cli import limits
+from mvpois_cli.arrays import Counts, Floats, Indices
+from mvpois_cli.engine.marginals import saddle, table_free
+from mvpois_cli.engine.marginals.laws import Law, Profile, Varying
+from mvpois_cli.engine.sampling.cell_fit import Cells
+from mvpois_cli.engine.sampling.cells import UNKNOWN, Grid
+from mvpois_cli.errors import SpecError
+
+_POISSON_GRID = Grid(order=4, per_z=1, bits=3)
+_SKEWED_GRID = Grid(order=4, per_z=2, bits=3)
+_FINE_GRID = Grid(order=8, per_z=2, bits=2)
+# A row of fine cells is fitted once the exact thresholds spent on it have cost about as much.
+_FINE_AFTER = 1000
+_FEW = 32  # values that are quicker to finish exactly than to pass through the fine cells
+_LOCK = threading.Lock()
+
+
+class VaryingQuantiles:
+    """The quantile functions of columns whose rates vary. A pickle holds the columns alone."""
+
+    def __init__(self, columns: Sequence[Varying]) -> None:
+        self._columns = list(columns)
+        self._groups: dict[_Tiers, list[int]] | None = None
+
+    def __reduce__(self) -> tuple[type["VaryingQuantiles"], tuple[list[Varying]]]:
+        return VaryingQuantiles, (self._columns,)
+
+    def lookup(self, z: Floats, design_rows: Indices, out: Counts) -> None:
+        """Write the counts for `z`, which has a row per column and is left as it is."""
+        profile: Profile | None = None
+        for tiers, members in self._prepared().items():
+            left = []
+            for index in members:
+                column = self._columns[index]
+                if column.profile is not profile:
+                    profile = column.profile
+                    factor = profile.factor.take(design_rows)
+                    add = None if profile.add is None else profile.add.take(design_rows)
+                normals, rates = z[index], column.base * factor
+                if add is not None:
+                    rates += add
+                if column.law.zero_inflation:
+                    normals, rates = _deflated(column.law.zero_inflation, normals, rates)
+                tiers.coarse.settle(normals, rates, out[index])
+                if len(places := np.flatnonzero(out[index] < 0)):
+                    left.append(
+                        (np.full(len(places), index), places, normals[places], rates[places])
+                    )
+            if left:
+                indices, places, normals, rates = map(np.concatenate, zip(*left, strict=True))
+                out[indices, places] = tiers.finish(normals, rates, out[indices, places])
+
+    def _prepared(self) -> dict["_Tiers", list[int]]:
+        """The columns of each law, with the cells fitted that their rates can reach."""
+        with _LOCK:
+            if self._groups is None:
+                by_law: dict[Law, list[int]] = {}
+                for index, column in enumerate(self._columns):
+                    by_law.setdefault(saddle.uninflated(column.law), []).append(index)
+                groups = {_tiers_of(law): members for law, members in by_law.items()}
+                spans: dict[Profile, Floats] = {}
+                for tiers, members in groups.items():
+                    wanted = np.zeros(tiers.coarse.grid.rows, bool)
+                    for index in members:
+                        first, last = tiers.coarse.grid.rows_of(_span(self._columns[index], spans))
+                        wanted[first : last + 1] = True
+                    tiers.coarse.prepare(np.flatnonzero(wanted))
+                self._groups = groups
+            return self._groups
+
+
+class _Tiers:
+    """The three ways to a count, for one law without zero inflation."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self.coarse = Cells(law, _POISSON_GRID if law.family == "poisson" else _SKEWED_GRID)
+        self._fine = Cells(law, _FINE_GRID)
+        self._demand = np.zeros(_FINE_GRID.rows, np.int64)  # a lost update only delays a fit
+
+    def finish(self, z: Floats, rates: Floats, marks: Counts) -> Counts:
+        """Replace the marks that the coarse cells left with counts."""
+        if len(z) > _FEW:
+            rows = _FINE_GRID.rows_of(rates)
+            self._demand += np.bincount(rows, minlength=_FINE_GRID.rows)
+            busy = self._demand > _FINE_AFTER
+            self._fine.prepare(np.flatnonzero(busy))
+            places = np.flatnonzero(busy[rows])
+            closer = np.empty(len(places), np.int32)
+            self._fine.settle(z[places], rates[places], closer)
+            marks[places] = np.where(closer == UNKNOWN, marks[places], closer)
+
+        if len(near := np.flatnonzero(marks < UNKNOWN)):
+            below = ~marks[near] - 1
+            steps = table_free.thresholds(self.law, below.astype(float), rates[near])
+            marks[near] = below + (steps < z[near])
+        if len(unknown := np.flatnonzero(marks == UNKNOWN)):
+            counts = table_free.quantiles(self.law, z[unknown], rates[unknown])
+            if counts.max() > limits.MAX_COUNT:
+                raise SpecError(
+                    f"{self.law.at(rates[unknown[counts.argmax()]])} gave a count of "
+                    f"{counts.max():,.0f}, and columns are int32, which ends at "
+                    f"{limits.MAX_COUNT:,}.\nCount in larger units."
+                )
+            marks[unknown] = counts
+        return marks
+
+
+@functools.lru_cache(maxsize=16)
+def _tiers_of(law: Law) -> _Tiers:
+    """Kept, so that a worker fits a law once however many tasks it is sent."""
+    return _Tiers(law)
+
+
+def _span(column: Varying, spans: dict[Profile, Floats]) -> Floats:
+    """A column's least and greatest rate."""
+    profile = column.profile
+    if profile.add is not None:
+        rates = column.rates()
+        return np.array([rates.min(), rates.max()])
+    if profile not in spans:
+        spans[profile] = np.array([profile.factor.min(), profile.factor.max()])
+    return np.sort(column.base * spans[profile])
+
+
+def _deflated(share: float, z: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    """Normals and rates that give the same counts without zero inflation."""
+    from scipy.special import ndtr, ndtri
+
+    tails = ndtr(-np.abs(z))
+    upper = np.where(z > 0, tails, 1 - tails)
+    lower = np.where(z > 0, (1 - share) - tails, tails - share)
+    kept = np.flatnonzero(lower > 0)
+    lower, upper = lower[kept], upper[kept]
+    normals, kept_rates = np.zeros(len(z)), np.zeros(len(z))
+    normals[kept] = np.copysign(ndtri(np.minimum(lower, upper) / (1 - share)), lower - upper)
+    kept_rates[kept] = rates[kept]
+    return normals, kept_rates
