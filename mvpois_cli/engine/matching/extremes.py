@@ -15,7 +15,7 @@ from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginals import gaussian
 from mvpois_cli.engine.marginals.steps import Steps
 
-_REACH = 6.0  # steps further apart than this many times sqrt(1 - rho^2) do not interact
+REACH = 6.0  # steps further apart than this many times sqrt(1 - rho^2) do not interact
 _NEGLIGIBLE = 1e-13
 _STEPS_PER_PASS = 2**13
 _TERMS_PER_PASS = 2**14
@@ -73,7 +73,7 @@ class Extremes:
             second = self._side(int(b[run[0]]), scale, bool(mirror[run[0]]))
             firsts = [self._side(index, scale, False) for index in a[run].tolist()]
             sizes = np.array([len(first.at) for first in firsts])
-            for part in _passes(sizes, _STEPS_PER_PASS):
+            for part in passes(sizes, _STEPS_PER_PASS):
                 joined = _Side(*map(np.concatenate, zip(*firsts[part], strict=True)))
                 yield run[part], np.arange(len(run[part])).repeat(sizes[part]), joined, second
 
@@ -103,23 +103,23 @@ def _comonotone(first: _Side, second: _Side) -> Floats:
 
 def _shortfall(first: _Side, second: _Side, gap: Floats) -> tuple[Floats, Floats]:
     """For each first step, its covariance's distance from rho = 1, and its slope in rho."""
-    low = second.at.searchsorted(first.at - _REACH * gap)
-    sizes = second.at.searchsorted(first.at + _REACH * gap) - low
+    low = second.at.searchsorted(first.at - REACH * gap)
+    sizes = second.at.searchsorted(first.at + REACH * gap) - low
     weight = np.minimum(np.abs(first.below), np.abs(first.above)) * np.abs(second.heights).max()
     sizes[weight * sizes < _NEGLIGIBLE] = 0
     shortfall, density = np.zeros(len(low)), np.zeros(len(low))
-    for part in _passes(sizes, _TERMS_PER_PASS):
+    for part in passes(sizes, _TERMS_PER_PASS):
         size = sizes[part]
         step = np.arange(len(size)).repeat(size)
         other = np.arange(len(step)) + (low[part] - size.cumsum() + size)[step]
-        integral, slope = _plackett(first.at[part][step], second.at[other], gap[part][step])
+        integral, slope = plackett(first.at[part][step], second.at[other], gap[part][step])
         heights = second.heights[other]
         shortfall[part] = np.bincount(step, integral * heights, len(size))
         density[part] = np.bincount(step, slope * heights, len(size))
     return shortfall * first.heights, density * first.heights
 
 
-def _plackett(t: Floats, u: Floats, gap: Floats) -> tuple[Floats, Floats]:
+def plackett(t: Floats, u: Floats, gap: Floats | float) -> tuple[Floats, Floats]:
     """The bivariate normal density at (t, u), integrated from rho to 1, and at rho itself.
 
     With x = sqrt(1 - r^2) the integrand is exp(-(t - u)^2 / 2x^2 - tu/2) / 2 pi times a smooth
@@ -144,7 +144,7 @@ def _plackett(t: Floats, u: Floats, gap: Floats) -> tuple[Floats, Floats]:
     return scale * integral, scale * at_edge * np.sqrt(1 - gap2) / gap2
 
 
-def _passes(sizes: Indices, budget: int) -> Iterator[slice]:
+def passes(sizes: Indices, budget: int) -> Iterator[slice]:
     """Cut a list of pieces into runs whose total size is near `budget`."""
     cuts = [0, *(np.flatnonzero(np.diff(sizes.cumsum() // budget)) + 1).tolist(), len(sizes)]
     return map(slice, cuts[:-1], cuts[1:])

@@ -1,6 +1,8 @@
 """Whole matrices: the pairs' ranges, the latent matrix for a target, and what it achieves."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -81,6 +83,19 @@ class Pairs:
         rows = SingleRows(self._averaged)
         return self.apply(latent, rows.least), self.apply(latent, rows.greatest), rows.count
 
+    @contextlib.contextmanager
+    def reporting(self, stage: str, progress: Progress) -> Iterator[None]:
+        """Meanwhile, the slow sums over a design's rows near +1 and -1 report pair by pair."""
+        if self._averaged is None:
+            yield
+            return
+        means = self._averaged.means
+        before, means.report = means.report, functools.partial(progress, stage)
+        try:
+            yield
+        finally:
+            means.report = before
+
     def bounds(self, sign: int, progress: Progress = silent) -> Floats:
         """Each pair's greatest (+1) or least (-1) correlation."""
         signs = np.broadcast_to(float(sign), (len(self.kinds),) * 2)
@@ -144,7 +159,8 @@ class Pairs:
             rows, columns = np.divmod(np.flatnonzero(wanted), stop)
             rows += start
             if len(rows):
-                found = self._once_each(function, rows, columns, strip[wanted])
+                with self.reporting(stage, progress):
+                    found = self._once_each(function, rows, columns, strip[wanted])
                 result[rows, columns] = result[columns, rows] = found
         np.fill_diagonal(result, 1)
         return result

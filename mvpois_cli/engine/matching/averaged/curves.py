@@ -1,18 +1,24 @@
-"""Each pair's correlation, averaged over a design, as a function of its latent correlation."""
+"""The curves of a design's pairs, whether their columns' rates vary or are fixed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginals.laws import Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
-from mvpois_cli.engine.matching.averaged.design import Column, Design, Source
+from mvpois_cli.engine.matching.averaged.design import Design
+from mvpois_cli.engine.matching.averaged.mean_curves import MeanCurves
 from mvpois_cli.engine.matching.curves import Curves
-from mvpois_cli.engine.matching.newton import newton
+from mvpois_cli.engine.threads import blas_threads
 
 
 class Averaged:
+    """Has the methods of `Curves`. Two fixed rates go to that class, and keep its accuracy.
+
+    BLAS keeps to one thread, so that the last digits do not depend on the machine's size.
+    """
+
     def __init__(
         self,
         marginals: Sequence[Marginal | Varying],
@@ -20,51 +26,56 @@ class Averaged:
         series_lengths: Indices | None,
         rows: Indices | int | None,
     ) -> None:
-        self.design, self.measure = Design(marginals, series_lengths, rows), measure
-        self._items: dict[tuple[int, int], tuple[Curves, Indices, Indices, Floats]] = {}
-
-    def item(self, a: int, b: int) -> tuple[Curves, Indices, Indices, Floats]:
-        if (a, b) not in self._items:
-            design = self.design
-            lag, kind = divmod(b, len(design.columns))
-            columns = design.columns[a], design.columns[kind]
-            x, y = (
-                c.source if isinstance(c, Column) else Source(np.ones(design.length))
-                for c in columns
-            )
-            rows = np.flatnonzero(design.together(x, y, lag))
-            points, counts = np.unique(
-                x.values[rows] + 1j * y.values[rows + lag], return_counts=True
-            )
-            laws = [
-                Marginal.of(c.law.at(c.base * v)) if isinstance(c, Column) else c
-                for c, values in zip(columns, (points.real, points.imag), strict=True)
-                for v in values
-            ]
-            index = np.arange(len(points))
-            curves = Curves([m.steps(m.scores(self.measure)) for m in laws])
-            self._items[a, b] = curves, index, index + len(index), counts / max(len(rows), 1)
-        return self._items[a, b]
+        self.design = Design(marginals, series_lengths, rows)
+        fixed = [marginal for marginal in marginals if isinstance(marginal, Marginal)]
+        self._fixed = Curves([m.steps(m.scores(measure)) for m in fixed])
+        self._places = self.design.fixed.cumsum() - 1
+        self.means = MeanCurves(self.design, measure, self._fixed, self._places)
 
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
-        return self.correlation(a, b, sign)
+        result = np.empty(len(a))
+        for curves, part, i, j in self._shares(a, b):
+            result[part] = curves.bound(i, j, sign[part])
+        return result
 
     def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
-        found = np.zeros((2, len(a)))
-        for n in range(len(a)):
-            curves, i, j, weights = self.item(int(a[n]), int(b[n]))
-            found[:, n] = np.array(curves.evaluate(i, j, np.full(len(i), rho[n]))) @ weights
-        return found[0], found[1]
+        value, slope = np.empty(len(a)), np.empty(len(a))
+        for curves, part, i, j in self._shares(a, b):
+            value[part], slope[part] = curves.evaluate(i, j, rho[part])
+        return value, slope
 
-    estimate = evaluate
+    def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
+        """`evaluate` from the series alone: smooth and quick, but rough beyond 0.99."""
+        value, slope = np.empty(len(a)), np.empty(len(a))
+        for curves, part, i, j in self._parts(a, b):  # a search has limited BLAS itself
+            value[part], slope[part] = curves.estimate(i, j, rho[part])
+        return value, slope
 
     def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats:
-        return self.evaluate(a, b, rho)[0].clip(-1, 1)
+        result, end = np.empty(len(a)), np.abs(rho) == 1
+        result[end] = self.bound(a[end], b[end], rho[end])
+        result[~end] = self.evaluate(a[~end], b[~end], rho[~end])[0]
+        return result.clip(-1, 1)
 
     def solve(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Flags]:
-        rho = np.sign(target)
-        slack = np.abs(self.bound(a, b, rho)) - np.abs(target)
-        inside = slack > 1e-7
-        a, b, target = a[inside], b[inside], target[inside]
-        rho[inside] = newton(lambda x, n: self.evaluate(a[n], b[n], x), target, target, 1e-9)[0]
-        return rho, slack < -1e-7
+        rho, outside = np.zeros(len(a)), np.zeros(len(a), bool)
+        wanted = np.flatnonzero(target)
+        for curves, part, i, j in self._shares(a[wanted], b[wanted]):
+            rho[wanted[part]], outside[wanted[part]] = curves.solve(i, j, target[wanted[part]])
+        return rho, outside
+
+    def _parts(self, a: Indices, b: Indices) -> Iterator["_Share"]:
+        """Each kind of curves, with the pairs that are its share and their indices there."""
+        fixed = self.design.fixed[a] & self.design.fixed[self.design.split(b)[0]]
+        if fixed.any():
+            yield self._fixed, fixed, self._places[a[fixed]], self._places[b[fixed]]
+        if not fixed.all():
+            yield self.means, ~fixed, a[~fixed], b[~fixed]
+
+    def _shares(self, a: Indices, b: Indices) -> Iterator["_Share"]:
+        if len(a):
+            with blas_threads(1):
+                yield from self._parts(a, b)
+
+
+_Share = tuple[Curves | MeanCurves, Flags, Indices, Indices]

@@ -49,10 +49,10 @@ class Design:
     ) -> None:
         self.length = next(len(m.profile.factor) for m in marginals if isinstance(m, Varying))
         self._series = np.array([self.length]) if series_lengths is None else series_lengths
-        self._kept: Flags | None = None
+        self.kept: Flags | None = None
         if rows is not None:
-            self._kept = np.zeros(self.length, bool)
-            self._kept[rows if isinstance(rows, np.ndarray) else slice(rows)] = True
+            self.kept = np.zeros(self.length, bool)
+            self.kept[rows if isinstance(rows, np.ndarray) else slice(rows)] = True
         self._shared: dict[Profile, Source] = {}
         self.columns = [m if isinstance(m, Marginal) else self._column(m) for m in marginals]
         self.fixed = np.array([isinstance(column, Marginal) for column in self.columns])
@@ -66,6 +66,11 @@ class Design:
             ]
         )
         self.sources = list(places)
+        self.of_law: dict[Law, list[Column]] = {}
+        for column in self.columns:
+            if isinstance(column, Column):
+                self.of_law.setdefault(column.law, []).append(column)
+        self.least_dispersion = min(1.0, *(law.dispersion for law in self.of_law))
         self._overlaps: dict[tuple[int, int], bool] = {}
 
     def _column(self, varying: Varying) -> Column:
@@ -80,7 +85,7 @@ class Design:
         return Column(varying.law, 1.0, self._source(np.where(rates < SMALLEST_RATE, 0, rates)))
 
     def _source(self, values: Floats) -> Source:
-        return Source(values if self._kept is None else np.where(self._kept, values, 0))
+        return Source(values if self.kept is None else np.where(self.kept, values, 0))
 
     def split(self, index: Indices) -> tuple[Indices, Indices]:
         """The kinds and the lags."""

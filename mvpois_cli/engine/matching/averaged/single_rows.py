@@ -4,18 +4,79 @@ import numpy as np
 
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.matching.averaged.curves import Averaged
+from mvpois_cli.engine.matching.averaged.mean_curves import LENGTHS, suffices
+
+_MOST_ROWS, _FEWEST_ROWS = 1000, 100
+_PAIRS_IN_ROWS = 2**23  # a wide design takes fewer rows
+_NUMBERS_KEPT = 2**23
 
 
 class SingleRows:
-    def __init__(self, averaged: Averaged) -> None:
-        self._averaged, self.count = averaged, len(averaged.design.distinct[0])
+    """Looks at every distinct row, or at evenly spaced ones and each column's extreme rates."""
 
-    def _values(self, a: int, b: int, rho: float) -> Floats:
-        curves, i, j, _ = self._averaged.item(a, b)
-        return curves.correlation(i, j, np.full(len(i), rho)) if len(i) else np.zeros(1)
+    def __init__(self, averaged: Averaged) -> None:
+        self._averaged, design = averaged, averaged.design
+        rows = design.distinct[0]
+        if design.kept is not None:
+            rows = rows[design.kept[rows]]
+        most = min(max(2 * _PAIRS_IN_ROWS // len(design.columns) ** 2, _FEWEST_ROWS), _MOST_ROWS)
+        if len(rows) > most:
+            chosen = [rows[np.linspace(0, len(rows) - 1, most).astype(int)]]
+            for source in design.sources:
+                ends = source.levels[0][:1], source.levels[0][-1:]
+                chosen += [np.flatnonzero(source.values == end)[:1] for end in ends if len(end)]
+            rows = np.unique(np.concatenate(chosen))
+        self.count = len(rows)
+        # A fixed column's place is -1, and it varies in every row.
+        self._values = np.array([*(s.values[rows] for s in design.sources), np.ones(len(rows))])
+        self._known: dict[tuple[int, int], Floats] = {}
+        self._spreads: dict[bytes, Floats] = {}
 
     def least(self, a: Indices, b: Indices, rho: Floats) -> Floats:
-        return np.array([self._values(*each).min() for each in zip(a, b, rho, strict=True)])
+        spread = self._spreads[np.array([a, b, rho]).tobytes()] = self._spread(a, b, rho)
+        return spread[0, :]
 
     def greatest(self, a: Indices, b: Indices, rho: Floats) -> Floats:
-        return np.array([self._values(*each).max() for each in zip(a, b, rho, strict=True)])
+        spread = self._spreads.pop(np.array([a, b, rho]).tobytes(), None)
+        return (self._spread(a, b, rho) if spread is None else spread)[1, :]
+
+    def _spread(self, a: Indices, b: Indices, rho: Floats) -> Floats:
+        design, result = self._averaged.design, np.zeros((2, len(a)))
+        fixed = design.fixed[a] & design.fixed[b]
+        result[:, fixed] = self._averaged.correlation(a[fixed], b[fixed], rho[fixed])
+        for i in np.flatnonzero(~fixed).tolist():
+            found = self._correlations(int(a[i]), int(b[i]), float(rho[i]))
+            if len(found):
+                result[:, i] = found.min(), found.max()
+        return result.clip(-1, 1)
+
+    def _correlations(self, a: int, b: int, rho: float) -> Floats:
+        """In the rows where both columns vary."""
+        x, y = self._values[self._averaged.design.source_of[[a, b]]]
+        both = (x > 0) & (y > 0)
+        result, pending = np.zeros(len(x)), both
+        for length in LENGTHS:
+            first, second = self._coefficients(a, length), self._coefficients(b, length)
+            enough = pending & suffices(length, np.abs(first[:, -1] * second[:, -1]), np.array(rho))
+            if enough.any():
+                powers = np.append(rho ** np.arange(1.0, length + 1), 0)
+                result[enough] = ((first * second) @ powers)[enough]
+            if not (pending := pending & ~enough).any():
+                return result[both]
+        # Only rows that the series leaves near an extreme need their exact value.
+        result[pending] = (first[pending, :-1] * second[pending, :-1]) @ rho ** np.arange(
+            1.0, length + 1
+        )
+        doubt = np.abs(first[:, -1] * second[:, -1]) * abs(rho) ** length * pending
+        low, high = (result - doubt)[both], (result + doubt)[both]
+        pending[both] &= (low <= high.min()) | (high >= low.max())
+        result[pending] = self._averaged.means.direct.in_rows(a, b, x[pending], y[pending], rho)[0]
+        return result[both]
+
+    def _coefficients(self, kind: int, length: int) -> Floats:
+        if (kind, length) not in self._known:
+            if len(self._known) * length * self.count > _NUMBERS_KEPT:
+                self._known.clear()
+            values = self._values[self._averaged.design.source_of[kind]]
+            self._known[kind, length] = self._averaged.means.terms[length].at(kind, values)
+        return self._known[kind, length]

@@ -1,0 +1,150 @@
+"""A mean over many pairs of rates from few of them, by adaptive quadrature.
+
+The pairs are points, in the logarithms' mean and difference. Cells of points are quartered at their
+centres, and a cell's rule of up to four nodes has its points' leading moments.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mvpois_cli.arrays import Flags, Floats, Indices
+
+_FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**17
+_POINTS_PER_PASS = 2**18
+# A kink near a cell's edge escapes its rule and its children's alike. It then costs at most this
+# share of the cell's weight, times its deviation, times the change of slope.
+_UNSEEN = 2e-3
+
+# From the two sources' values to a row of values and a row of slopes.
+Function = Callable[[Floats, Floats], Floats]
+
+
+class _Level(NamedTuple):
+    """The arrays `x`, `y` and `weights` have a row per cell. A node of weight 0 is not used."""
+
+    parents: Indices
+    x: Floats
+    y: Floats
+    weights: Floats
+    deviation: Floats
+    exact: Flags
+
+
+class Cloud:
+    """The points `(x[i], y[i])`, each `counts[i]` times or once."""
+
+    def __init__(self, x: Floats, y: Floats, counts: Indices | None) -> None:
+        self.total = len(x) if counts is None else int(counts.sum())
+        self._size = len(x)
+        if not len(x):
+            return
+        self._weights = (
+            np.broadcast_to(1 / len(x), len(x)) if counts is None else counts / self.total
+        )
+        self._limits = (x.min(), x.max()), (y.min(), y.max())
+        self._few = (x, y) if len(x) <= _FEW_POINTS else None
+        self._middle, self._apart = np.log(x), np.log(y)
+        self._apart -= self._middle
+        self._middle += self._apart / 2
+        # A column has a kink with itself where its two rates are equal.
+        self._labels = np.sign(self._apart).astype(np.int32) + 1
+        self._levels: list[_Level] = []
+
+    def mean(self, function: Function, tolerance: float, kink: float, blur: float) -> Floats:
+        """The mean value and slope. A cell is settled when its children change it by `tolerance`.
+
+        The function's slope may change by `kink` in a distance of `blur`.
+        """
+        total = np.zeros(2)
+        if not self._size:
+            return total
+        if self._few is not None:
+            return function(*self._few) @ self._weights
+        depth = 0
+        while len((level := self._level(depth)).exact) < _FEWEST_CELLS and not level.exact.all():
+            depth += 1
+        going = np.ones(len(level.exact), bool)
+        sums = _sums(function, level, going)
+        while True:
+            going &= ~level.exact & (len(going) < _MOST_CELLS)
+            total += sums[:, ~going].sum(axis=1)
+            if not going.any():
+                return total
+            depth += 1
+            finer = self._level(depth)
+            finer_sums = _sums(function, finer, going[finer.parents])
+            change = np.bincount(finer.parents, finer_sums[0], len(going)) - sums[0]
+            unseen = _UNSEEN * kink * level.weights.sum(axis=1) * level.deviation
+            unseen[level.deviation < blur] = 0
+            going &= np.maximum(np.abs(change), unseen) > tolerance
+            level, sums, going = finer, finer_sums, going[finer.parents]
+
+    def _level(self, depth: int) -> _Level:
+        while len(self._levels) <= depth:
+            self._levels.append(self._deeper())
+        return self._levels[depth]
+
+    def _parts(self) -> Iterator[slice]:
+        return (slice(i, i + _POINTS_PER_PASS) for i in range(0, self._size, _POINTS_PER_PASS))
+
+    def _deeper(self) -> _Level:
+        """The rules of the cells in `_labels`, which moves on to their quarters."""
+        sizes = np.bincount(self._labels)
+        used, count = np.flatnonzero(sizes), np.count_nonzero(sizes)
+        renamed, sizes = (np.cumsum(sizes > 0) - 1).astype(np.int32), sizes[used]
+        sums, moments = np.zeros((3, count)), np.zeros((7, count))
+        for part in self._parts():
+            cells, w = renamed[self._labels[part]].astype(np.intp), self._weights[part]
+            for row, each in zip(
+                sums, (w, w * self._middle[part], w * self._apart[part]), strict=True
+            ):
+                row += np.bincount(cells, each, count)
+        mass, middle, apart = sums[0], sums[1] / sums[0], sums[2] / sums[0]
+        for part in self._parts():
+            cells = renamed[self._labels[part]].astype(np.intp)
+            s, d = self._middle[part] - middle[cells], self._apart[part] - apart[cells]
+            ws, wd = self._weights[part] * s, self._weights[part] * d
+            ss, sd, dd = ws * s, ws * d, wd * d
+            for row, each in zip(
+                moments, (ss, sd, dd, ss * s, ss * d, dd * s, dd * d), strict=True
+            ):
+                row += np.bincount(cells, each, count)
+            self._labels[part] = 4 * cells + 2 * (s > 0) + (d > 1e-12)
+        s, d, weights = _nodes(moments / mass)
+        s, d = s + middle[:, None], d + apart[:, None]
+        x, y = np.exp(s - d / 2).clip(*self._limits[0]), np.exp(s + d / 2).clip(*self._limits[1])
+        deviation = np.sqrt((moments[0] + moments[2]) / mass)
+        exact = (sizes <= 2) | (deviation < 1e-9)
+        return _Level(used // 4, x, y, weights * mass[:, None], deviation, exact)
+
+
+def _nodes(moments: Floats) -> tuple[Floats, Floats, Floats]:
+    """Gauss's two nodes in s, each with two in what is left of d after its regression on s."""
+    ss, sd, dd, sss, ssd, sdd, ddd = moments
+    slope = np.divide(sd, ss, out=np.zeros(len(ss)), where=ss > 1e-20)
+    left = dd - slope * sd
+    s, along = _gauss(ss, sss, ss > 1e-20)
+    skew = ddd - slope * (3 * sdd - slope * (3 * ssd - slope * sss))
+    rest, across = _gauss(left, skew, left > 1e-9 * dd + 1e-20)
+    d = (slope[:, None] * s)[:, :, None] + rest[:, None]
+    weights = along[:, :, None] * across[:, None]
+    return s.repeat(2, axis=1), d.reshape(-1, 4), weights.reshape(-1, 4)
+
+
+def _gauss(variance: Floats, third: Floats, spread: Flags) -> tuple[Floats, Floats]:
+    """Two nodes and weights with mean 0 and these moments; without `spread`, one node."""
+    variance = np.where(spread, variance, 1)
+    centre = third / (2 * variance)
+    half = np.sqrt(centre * centre + variance)
+    nodes = np.column_stack([centre - half, centre + half]) * spread[:, None]
+    first = np.where(spread, (half + centre) / (2 * half), 1)
+    return nodes, np.column_stack([first, 1 - first])
+
+
+def _sums(function: Function, level: _Level, wanted: Flags) -> Floats:
+    """Each wanted cell's weighted sums of the values and of the slopes."""
+    cells, nodes = np.nonzero((level.weights > 0) & wanted[:, None])
+    found = function(level.x[cells, nodes], level.y[cells, nodes]) * level.weights[cells, nodes]
+    return np.array([np.bincount(cells, row, len(wanted)) for row in found])

@@ -1,0 +1,113 @@
+"""Hermite coefficients at any rate, interpolated in log rate where the rates are many.
+
+A row of coefficients ends with the norm of all those that it omits.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.marginals.laws import Law
+from mvpois_cli.engine.matching.averaged import tables
+
+_CELL_ORDER, _PANEL_ORDER = 12, 16
+_PANEL_NODES = chebyshev.chebpts1(_PANEL_ORDER)
+_FROM_VALUES = np.linalg.inv(chebyshev.chebvander(_PANEL_NODES, _PANEL_ORDER - 1))
+_WIDEST, _NARROWEST = 4.0, 2.0**-9  # panels, in log rate
+_TOLERANCE = 1e-7  # on a panel's last two Chebyshev terms; those after them are far smaller
+_LAST_POWER = 1e-3  # a series is used where the last power of rho is below this, or has died out
+_FUNCTIONS_PER_PASS = 256
+
+
+def of_table(table: tables.Table, length: int) -> Floats:
+    """The steps' Chebyshev moments in cells of z, times those of the Hermite functions."""
+    rows, columns = np.nonzero(table.heights)
+    at = table.at[rows, columns]
+    width, basis = _basis(length, 10 if np.abs(at).max(initial=0) < 10 else 28)
+    count = basis.shape[0] // _CELL_ORDER
+    cells, x = np.divmod(at / width + count / 2, 1)
+    places, twice = rows * count + cells.astype(int), 4 * x - 2
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    moments = np.zeros((len(table.at) * count, _CELL_ORDER))
+    term = table.heights[rows, columns] * np.exp(-at * at / 4)
+    following = term * twice / 2
+    for degree in range(_CELL_ORDER):
+        moments[places[starts], degree] = np.add.reduceat(term, starts)
+        term, following = following, twice * following - term
+    found = moments.reshape(len(table.at), -1) @ basis
+    omitted = np.sqrt(np.maximum(1 - (found * found).sum(axis=1), 0) + 1e-14)
+    return np.column_stack([found, omitted])
+
+
+@functools.lru_cache(maxsize=8)
+def _basis(length: int, reach: int) -> tuple[float, Floats]:
+    """The cells' width, and the Chebyshev series of phi(t) He_{n-1}(t) exp(t^2/4) / sqrt(n!)."""
+    width = 4 / (math.sqrt(length) + 4)
+    half, nodes = math.ceil(reach / width), chebyshev.chebpts1(_CELL_ORDER)
+    at = (np.arange(-half, half)[:, None] + (nodes + 1) / 2) * width
+    from_values = np.linalg.inv(chebyshev.chebvander(nodes, _CELL_ORDER - 1)).T
+    series = np.empty((length, *at.shape))
+    term, previous = np.exp(-at * at / 4) / math.sqrt(2 * math.pi), np.zeros(at.shape)
+    for n in range(length):
+        np.matmul(term, from_values / math.sqrt(n + 1), out=series[n])
+        previous, term = term, (at * term - math.sqrt(n) * previous) / math.sqrt(n + 1)
+    return width, series.reshape(length, -1).T
+
+
+def of_rates(law: Law, rates: Floats, measure: str, length: int) -> Floats:
+    result = np.empty((len(rates), length + 1))
+    for group in tables.passes(tables.sizes(law, rates)):
+        for start in range(0, len(group), _FUNCTIONS_PER_PASS):
+            part = group[start : start + _FUNCTIONS_PER_PASS]
+            result[part] = of_table(tables.table(law, rates[part], measure), length)
+    return result
+
+
+class Listed:
+    """A law's coefficients at the few rates that it has."""
+
+    def __init__(self, law: Law, measure: str, length: int, rates: Floats) -> None:
+        self._rates, self._known = rates, of_rates(law, rates, measure, length)
+
+    def at(self, rates: Floats) -> Floats:
+        return self._known[self._rates.searchsorted(rates)]
+
+
+class Ladder:
+    """A law's coefficients from one rate to another, on panels halved until they converge."""
+
+    def __init__(self, law: Law, measure: str, length: int, low: float, high: float) -> None:
+        self._exact = functools.partial(of_rates, law, measure=measure, length=length)
+        first, last = math.log(low), math.log(high) + 1e-9
+        self._edges = np.linspace(first, last, math.ceil((last - first) / _WIDEST) + 1)
+        self._panels: dict[int | float, Floats] = {}  # by left edge
+        self._powers = _LAST_POWER ** (np.arange(length) / length)
+
+    def at(self, rates: Floats) -> Floats:
+        logs = np.log(rates)
+        while True:
+            places = self._edges[1:-1].searchsorted(logs, "right")
+            counts = np.bincount(places)
+            used = np.flatnonzero(counts).tolist()
+            if not (missing := [i for i in used if self._edges[i] not in self._panels]):
+                break
+            self._fit(self._edges[missing], self._edges[1:][missing])
+        x = 2 * (logs - self._edges[places]) / np.diff(self._edges)[places] - 1
+        order, ends = places.astype(np.uint16).argsort(kind="stable"), counts.cumsum()
+        polynomials = chebyshev.chebvander(x[order], _PANEL_ORDER - 1)
+        result = np.empty((len(rates), len(self._powers) + 1))
+        for i in used:
+            part = slice(ends[i] - counts[i], ends[i])
+            result[order[part]] = polynomials[part] @ self._panels[self._edges[i]]
+        return result
+
+    def _fit(self, lefts: Floats, rights: Floats) -> None:
+        nodes = lefts[:, None] + (rights - lefts)[:, None] * (_PANEL_NODES + 1) / 2
+        series = _FROM_VALUES @ self._exact(np.exp(nodes.ravel())).reshape(*nodes.shape, -1)
+        errors = np.linalg.norm(series[:, -2:, :-1] * self._powers, axis=(1, 2))
+        good = (errors <= _TOLERANCE) | (rights - lefts <= _NARROWEST)
+        self._panels.update(zip(lefts[good].tolist(), series[good], strict=True))
+        self._edges = np.sort(np.append(self._edges, (lefts + rights)[~good] / 2))

@@ -1,0 +1,74 @@
+"""A pair's mean correlation from the rows' own step functions, where the series is too slow."""
+
+import functools
+import math
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.marginals.marginal import Marginal
+from mvpois_cli.engine.matching.averaged import rowwise, tables
+from mvpois_cli.engine.matching.averaged.cloud import Cloud
+from mvpois_cli.engine.matching.averaged.design import Column, Design
+
+FINE = 2e-8  # for each cell of rows; the cells' errors have either sign, and are far smaller
+
+
+class Direct:
+    """Works on one pair at a time, of which at least one column has a varying rate."""
+
+    def __init__(self, design: Design, measure: str) -> None:
+        self._design, self._measure = design, measure
+        self._cloud = functools.lru_cache(max(2**20 // design.length, 1))(self._new_cloud)
+        self._fixed = functools.lru_cache(16)(self._new_fixed)
+
+    def mean(self, a: int, b: int, rho: float, rough: float, tolerance: float = FINE) -> Floats:
+        """The correlation and its slope. A short series omits `rough`, which sizes the kinks."""
+        gap = math.sqrt((1 - rho) * (1 + rho))
+        function = functools.partial(self.in_rows, a, b % len(self._design.columns), rho=rho)
+        return self.cloud(a, b).mean(function, tolerance, min(10 * rough, 0.5), gap / 16)
+
+    def cloud(self, a: int, b: int) -> Cloud:
+        """The two sources' values in the rows where both columns vary."""
+        lag, b = divmod(b, len(self._design.columns))
+        first, second = self._design.source_of[[a, b]].tolist()
+        return self._cloud(second if first < 0 else first, first if second < 0 else second, lag)
+
+    def in_rows(self, a: int, b: int, x: Floats, y: Floats, rho: float) -> Floats:
+        """The correlations and slopes where the two kinds' sources have the values x and y."""
+        if self._design.fixed[a]:
+            a, b, x, y = b, a, y, x
+        first, second = self._design.columns[a], self._design.columns[b]
+        assert isinstance(first, Column)
+        lengths = tables.sizes(first.law, first.base * x)
+        if isinstance(second, Column):
+            lengths += tables.sizes(second.law, second.base * y)
+        result = np.empty((2, len(x)))
+        for part in tables.passes(lengths):
+            own = tables.table(first.law, first.base * x[part], self._measure)
+            if isinstance(second, Marginal):
+                other = self._fixed(second)
+            elif a == b and np.array_equal(x[part], y[part]):
+                other = own
+            else:
+                other = tables.table(second.law, second.base * y[part], self._measure)
+            result[:, part] = rowwise.covariances(own, other, rho)
+        return result
+
+    def _new_fixed(self, marginal: Marginal) -> tables.Table:
+        steps = marginal.steps(marginal.scores(self._measure))
+        return tables.Table(steps.at[None], steps.heights[None])
+
+    def _new_cloud(self, i: int, j: int, lag: int) -> Cloud:
+        first, second = self._design.sources[i], self._design.sources[j]
+        if i == j and not lag:
+            return Cloud(first.levels[0], *first.levels)
+        both = self._design.together(first, second, lag)
+        x, y = first.values[: len(both)][both], second.values[lag:][both]
+        xs, ys = first.levels[0], second.levels[0]
+        if max(len(xs), len(ys)) > 2**16:
+            return Cloud(x, y, None)
+        keys, counts = np.unique(
+            xs.searchsorted(x) * len(ys) + ys.searchsorted(y), return_counts=True
+        )
+        return Cloud(xs[keys // len(ys)], ys[keys % len(ys)], counts)

@@ -1,0 +1,172 @@
+"""Mean curves of pairs in which a rate varies: a series where one will do, or else the rows."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.matching.averaged.design import Design
+from mvpois_cli.engine.matching.averaged.direct import FINE, Direct
+from mvpois_cli.engine.matching.averaged.terms import Terms
+from mvpois_cli.engine.matching.curves import Curves
+from mvpois_cli.engine.matching.hermite import value_and_slope
+from mvpois_cli.engine.matching.newton import newton
+
+LENGTHS = (16, 64, 256, 1024)
+ON_BOUND = 3e-7  # a target this close to a bound is on it
+_NEAR_ONE = 0.98  # the longest series suffices up to here
+_TOLERANCE, _TOLERANCE_NEAR_ONE = 3e-8, 2e-7
+_LEVELS_PER_OCTAVE, _LAST_OCTAVE = 2, 20  # of 1 - |rho|
+
+
+class MeanCurves:
+    """Works on pairs `(a[i], b[i])` of a design's columns, where b may carry a lag."""
+
+    def __init__(self, design: Design, measure: str, fixed: Curves, places: Indices) -> None:
+        self._design, self._fixed, self._places = design, fixed, places
+        self.terms = {length: Terms(design, measure, length) for length in LENGTHS}
+        self.direct = Direct(design, measure)
+        self.report: Callable[[int, int], None] = lambda done, total: None
+        self._bounds: dict[tuple[int, int, float], float] = {}
+        self._own: dict[tuple[int, int], float] = {}
+
+    def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
+        value, _, rough = self._sum(LENGTHS[0], a, b, sign)
+        pending = np.flatnonzero(rough > _TOLERANCE_NEAR_ONE)
+        for done, i in enumerate(self._by_cloud(a, b, pending)):
+            key = int(a[i]), int(b[i]), float(sign[i])
+            if key[0] == key[1] and key[2] > 0:
+                self._bounds[key] = 1.0
+            elif key not in self._bounds:
+                self.report(done, len(pending))
+                self._bounds[key] = self.direct.mean(*key, rough[i])[0]
+            value[i] = self._bounds[key]
+        return value.clip(-1, 1)
+
+    def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
+        return self._series(a, b, rho)[:2]
+
+    def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
+        value, slope, pending = self._series(a, b, rho)
+        pending = pending[~self.settled(a[pending], b[pending], rho[pending])]
+        rough = np.empty(len(a))
+        rough[pending] = self._sum(LENGTHS[0], a[pending], b[pending], rho[pending])[2]
+        for done, i in enumerate(self._by_cloud(a, b, pending)):
+            self.report(done, len(pending))
+            value[i], steep = self.direct.mean(int(a[i]), int(b[i]), rho[i], rough[i])
+            slope[i] = steep if abs(rho[i]) < 1 else slope[i]
+        return value, slope
+
+    def solve(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Flags]:
+        rho, miss, remainder = target.clip(-1, 1), np.zeros(len(a)), np.zeros(len(a))
+        sign, outside = np.sign(target), np.zeros(len(a), bool)
+        pending, doubtful = np.arange(len(a)), np.zeros(len(a), bool)
+        for length in LENGTHS:
+            going = np.zeros(len(pending), bool)
+            for piece, terms in self.terms[length].of(a[pending], b[pending]):
+                part, (terms, omitted) = pending[piece], (terms[:-1], np.abs(terms[-1]))
+                reach = terms[::2].sum(axis=0) + sign[part] * terms[1::2].sum(axis=0)
+                slack = reach - np.abs(target[part])
+                curve = functools.partial(_curve, terms)
+                rho[part], miss[part] = newton(curve, target[part], rho[part], 1e-12)
+                outside[part] = slack + omitted < -ON_BOUND
+                doubtful[part], remainder[part] = slack - omitted <= ON_BOUND, omitted
+                end = outside[part] | ((slack <= ON_BOUND) & (omitted <= _TOLERANCE_NEAR_ONE))
+                rho[part[end]] = sign[part[end]]
+                solved = suffices(length, omitted, rho[part]) & (miss[part] <= _TOLERANCE)
+                going[piece] = ~(end | solved)
+            pending = pending[going]
+        check = pending[doubtful[pending]]
+        slack = np.abs(self.bound(a[check], b[check], sign[check])) - np.abs(target[check])
+        outside[check], on = slack < -ON_BOUND, check[slack <= ON_BOUND]
+        rho[on], pending = sign[on], np.setdiff1d(pending, on)
+        settled = self.settled(a[pending], b[pending], rho[pending]) & (miss[pending] <= _TOLERANCE)
+        pending = pending[~settled]
+        remainder[pending] = self._sum(LENGTHS[0], a[pending], b[pending], rho[pending])[2]
+        for done, i in enumerate(self._by_cloud(a, b, pending)):
+            self.report(done, len(pending))
+            rho[i] = self._root(int(a[i]), int(b[i]), target[i], rho[i], remainder[i])
+        return rho, outside
+
+    def _sum(self, length: int, a: Indices, b: Indices, rho: Floats) -> Floats:
+        """Rows of the series' values, their slopes, and the remainders."""
+        found = np.empty((3, len(a)))
+        for part, terms in self.terms[length].of(a, b):
+            found[:2, part], found[2, part] = value_and_slope(terms[:-1], rho[part]), abs(terms[-1])
+        return found
+
+    def _series(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats, Indices]:
+        """Values and slopes, and the pairs for which the longest series may fall short."""
+        value, slope, pending = np.empty(len(a)), np.empty(len(a)), np.arange(len(a))
+        for length in LENGTHS:
+            found = self._sum(length, a[pending], b[pending], rho[pending])
+            value[pending], slope[pending] = found[:2]
+            pending = pending[~suffices(length, found[2], rho[pending])]
+        return value, slope, pending
+
+    def settled(self, a: Indices, b: Indices, rho: Floats) -> Flags:
+        """Whether the longest series suffices after all, by the sharp bound of `tails`."""
+        result = np.zeros(len(a), bool)
+        kinds = self._design.split(b)[0]
+        for i in self._by_cloud(a, b, np.flatnonzero(np.abs(rho) < 1 - 2.0**-_LAST_OCTAVE)):
+            level = math.ceil(-math.log2(1 - max(abs(rho[i]), _NEAR_ONE)) * _LEVELS_PER_OCTAVE)
+            rows, omitted = max(self.direct.cloud(int(a[i]), int(b[i])).total, 1), 1.0
+            for kind in (int(a[i]), int(kinds[i])):
+                source = self._design.source_of[kind]
+                own = rows if source < 0 else self._design.sources[source].levels[1].sum()
+                omitted *= self._own_omitted(kind, level) * own / rows
+            result[i] = math.sqrt(omitted) <= _TOLERANCE_NEAR_ONE
+        return result
+
+    def _own_omitted(self, kind: int, level: int) -> float:
+        """What the longest series omits from a column's mean correlation with itself."""
+        if (kind, level) not in self._own:
+            own, rho = np.array([kind]), np.array([1 - 2 ** (-level / _LEVELS_PER_OCTAVE)])
+            if self._design.fixed[kind]:
+                whole = self._fixed.evaluate(self._places[own], self._places[own], rho)[0][0]
+            else:
+                rough = self._sum(LENGTHS[0], own, own, rho)[2, 0]
+                whole = self.direct.mean(kind, kind, rho[0], rough)[0]
+            self._own[kind, level] = abs(whole - self._sum(LENGTHS[-1], own, own, rho)[0, 0]) + 1e-8
+        return self._own[kind, level]
+
+    def _by_cloud(self, a: Indices, b: Indices, pairs: Indices) -> list[int]:
+        """The pairs in an order that puts those with the same rows together."""
+        kinds, lags = self._design.split(b[pairs])
+        sources = self._design.source_of
+        order: list[int] = pairs[np.lexsort((lags, sources[kinds], sources[a[pairs]]))].tolist()
+        return order
+
+    def _root(self, a: int, b: int, target: float, guess: float, rough: float) -> float:
+        """Newton's method in s = sqrt(1 - |rho|), with sums only as fine as the miss calls for.
+
+        A curve can meet its bound like a square root in rho, and is smooth in s.
+        """
+        sign, low, high = math.copysign(1, target), 0.0, math.sqrt(1 - _NEAR_ONE)
+        s, tolerance = min(max(math.sqrt(1 - abs(guess)), 0.005), high), 100 * FINE
+        for _ in range(100):
+            value, slope = self.direct.mean(a, b, sign * (1 - s * s), rough, tolerance)
+            excess = sign * (value - target)
+            if tolerance == FINE and (abs(excess) <= _TOLERANCE or high - low < 1e-8):
+                break
+            if tolerance == FINE or abs(excess) > 30 * tolerance:
+                low, high = (s, high) if excess > 0 else (low, s)
+            step = s + excess / max(2 * s * slope, 1e-300)
+            if tolerance == FINE and abs(step - s) < 1e-3 * s and abs(excess) < 1e-5:
+                return sign * (1 - step * step)
+            s = step if low < step < high else (low + high) / 2
+            tolerance = tolerance if abs(excess) > 300 * tolerance else FINE
+        return sign * (1 - s * s)
+
+
+def suffices(length: int, remainder: Floats, rho: Floats) -> Flags:
+    size = np.abs(rho)
+    tolerance = np.where(size > _NEAR_ONE, _TOLERANCE_NEAR_ONE, _TOLERANCE)
+    enough: Flags = remainder * np.maximum(size, 1e-200 ** (1 / length)) ** length <= tolerance
+    return enough
+
+
+def _curve(terms: Floats, rho: Floats, pairs: Indices) -> tuple[Floats, Floats]:
+    return value_and_slope(terms if len(pairs) == terms.shape[1] else terms.take(pairs, 1), rho)

@@ -1,0 +1,138 @@
+"""Covariances at and near latent correlations of +1 and -1, between two tables row by row.
+
+The methods are those of `extremes` and `smoothing`, for many pairs that share no function.
+"""
+
+import math
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats, Indices
+from mvpois_cli.engine.marginals import gaussian
+from mvpois_cli.engine.marginals.steps import Steps
+from mvpois_cli.engine.matching import extremes
+from mvpois_cli.engine.matching.averaged.tables import Table
+
+_STRIDE = 64.0  # rows lie this far apart on one axis, so that one search serves them all
+_SPACING, _REACH = 0.7, 6.5  # of a grid and of a blur, in deviations of the blur
+_POINTS_PER_PASS = 2**21
+# The time for blurring a step, and for a point of the grid, in terms of one pair of steps.
+_STEP_COST, _POINT_COST = 6, 0.4
+
+
+def covariances(first: Table, second: Table, rho: float) -> Floats:
+    """A row of covariances and a row of slopes, for |rho| of 0.98 or more.
+
+    A `second` of one row goes with every row of `first`. The slope at +1 and -1 is left at 0.
+    """
+    size, sign = abs(rho), math.copysign(1, rho)
+    facing = second.mirrored() if rho < 0 else second
+    if size == 1:
+        return np.array([sign * _comonotone(first, facing), np.zeros(len(first.at))])
+    gap, blur = math.sqrt((1 - size) * (1 + size)), math.sqrt(1 - size)
+    keys, others = _keys(first, facing), _keys(facing, facing)
+    reach = extremes.REACH * gap
+    sample = keys[first.heights != 0][::8]
+    others = others[facing.heights != 0]
+    pairs = 8 * (others.searchsorted(sample + reach) - others.searchsorted(sample - reach)).sum()
+    extent = max(np.abs(each.at[each.heights != 0]).max(initial=8) for each in (first, second))
+    points = 2 * extent / (_SPACING * blur) * len(first.at)
+    cost = _STEP_COST * (first.at.size + second.at.size) + _POINT_COST * points
+    if pairs > cost and points < _POINTS_PER_PASS:
+        return _by_blurring(first, second, rho, float(extent))
+    shortfall, slope = _shortfall(first, facing, gap)
+    return np.array([sign * (_comonotone(first, facing) - shortfall), slope])
+
+
+def _offsets(rows: int, second: Table) -> Floats:
+    return np.arange(rows)[:, None] * (_STRIDE if len(second.at) > 1 else 0.0)
+
+
+def _keys(table: Table, second: Table) -> Floats:
+    return table.at + _offsets(len(table.at), second)
+
+
+def _tails(table: Table) -> tuple[Floats, Floats]:
+    """Each height times the probability below its step, and above it."""
+    small = gaussian.cdf(-np.abs(table.at).ravel()).reshape(table.at.shape) * table.heights
+    large, lower = table.heights - small, table.at < 0
+    return np.where(lower, small, large), np.where(lower, large, small)
+
+
+def _comonotone(first: Table, second: Table) -> Floats:
+    rows, length = second.at.shape
+    places = _keys(second, second).ravel().searchsorted(_keys(first, second))
+    places += np.arange(rows)[:, None]
+    below, above = np.zeros((2, rows, length + 1))
+    tails, own = _tails(second), _tails(first)
+    below[:, 1:], above[:, -2::-1] = tails[0].cumsum(axis=1), tails[1][:, ::-1].cumsum(axis=1)
+    total: Floats = (own[1] * below.take(places) + own[0] * above.take(places)).sum(axis=1)
+    return total
+
+
+def _flat(table: Table, width: float) -> tuple[Indices, Floats, Floats]:
+    """The rows' steps end to end, coarsened: each one's row, place and height."""
+    live = table.heights != 0
+    steps = Steps(_keys(table, table)[live], table.heights[live])
+    coarse = steps.coarsened(width)
+    if coarse is steps:
+        return np.nonzero(live)[0], table.at[live], steps.heights
+    rows = np.rint(coarse.at / _STRIDE).astype(int)
+    return rows, coarse.at - rows * _STRIDE, coarse.heights
+
+
+def _shortfall(first: Table, second: Table, gap: float) -> tuple[Floats, Floats]:
+    """Each row's distance from its covariance at rho = 1, and its slope."""
+    width = 2.0 ** math.ceil(math.log2(gap))
+    (rows, t, rises), (lines, u, heights) = _flat(first, width), _flat(second, width)
+    keys, others = t + rows * _STRIDE * (len(second.at) > 1), u + lines * _STRIDE
+    # Far in a tail the density tilts, and steps further apart interact.
+    reach = (extremes.REACH + np.abs(t) * gap / 2) * gap
+    low = others.searchsorted(keys - reach)
+    sizes = others.searchsorted(keys + reach) - low
+    sums = np.zeros((2, len(first.at)))
+    for part in extremes.passes(sizes, 2**14):
+        size = sizes[part]
+        step = np.arange(len(size)).repeat(size)
+        other = np.arange(len(step)) + (low[part] - size.cumsum() + size)[step]
+        step += part.start
+        weights = rises[step] * heights[other]
+        for total, each in zip(sums, extremes.plackett(t[step], u[other], gap), strict=True):
+            total += np.bincount(rows[step], each * weights, len(total))
+    return sums[0], sums[1]
+
+
+def _by_blurring(first: Table, second: Table, rho: float, extent: float) -> Floats:
+    """E[F(X) G(X)] and E[F'(X) G'(X)], for the functions blurred by the normals' own parts."""
+    blur = math.sqrt(1 - abs(rho))
+    reach = math.ceil((_REACH + extent * blur) / _SPACING)
+    half = math.ceil(extent / (_SPACING * blur)) + reach + 8  # coarsening moves steps a little
+    x = np.arange(-half, half + 1) * (_SPACING * blur)
+    weights = np.exp(-x * x / (2 * abs(rho)))
+    weights /= weights.sum()
+    f, g = (_blurred(table, blur, half, reach) for table in (first, second))
+    for each in (f, g):
+        each[0] -= (each[0] @ weights)[:, None]
+    found: Floats = (f * (g if rho > 0 else g[:, :, ::-1])) @ weights
+    return found
+
+
+def _blurred(table: Table, blur: float, half: int, reach: int) -> Floats:
+    """The blurred functions and their slopes on the grid."""
+    rows, at, heights = _flat(table, 2.0 ** math.floor(math.log2(4 * blur)))
+    count, length = len(table.at), 2 * half + 1
+    position = at / (_SPACING * blur)
+    before = np.floor(position)
+    places = rows * length + half + before.astype(int)
+    values, slopes = result = np.zeros((2, count * length))
+    values += np.bincount(places + 1, heights, len(values)).reshape(count, -1).cumsum(1).ravel()
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    for shift in range(1 - reach, reach + 1):
+        distance = np.abs(before + shift - position) * _SPACING
+        spill = np.add.reduceat(gaussian.cdf(-distance) * heights, starts)
+        values[places[starts] + shift] += -spill if shift > 0 else spill
+        slopes[places[starts] + shift] += np.add.reduceat(
+            np.exp(-(distance**2) / 2) * heights, starts
+        )
+    slopes /= blur * math.sqrt(2 * math.pi)
+    return result.reshape(2, count, length)
