@@ -16,6 +16,7 @@ MAX_ROWS = 2**63 - 1
 MAX_SEED = 2**128 - 1
 MAX_COLUMNS = 20_000
 MAX_REPAIR_COLUMNS = 2_000
+MAX_LAGS = 200
 MAX_PARTS = 1_000_000
 MAX_THREADS = 1_024
 MAX_SPEC_BYTES = 32 * 2**20
@@ -23,6 +24,8 @@ MAX_SPEC_DEPTH = 20
 MAX_SPEC_VALUES = 5_000_000  # after YAML aliases are expanded
 MAX_TABLE_ENTRIES = 20_000_000  # of one column's probability table
 MAX_TOTAL_TABLE_ENTRIES = 100_000_000
+MAX_DESIGN_ROWS = 10_000_000
+MAX_DESIGN_RATES = 200_000_000  # rows, times the columns that have effects
 MAX_LINE_BYTES = 16 * 2**20
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")

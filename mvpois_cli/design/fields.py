@@ -1,5 +1,7 @@
 """The columns that are written beside the counts. Their cells depend on the row alone."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -38,17 +40,69 @@ class Field:
         whole = self.size * self.repeat
         return whole if self.cycle is None or self.cycle % whole == 0 else self.cycle
 
-    def positions(self, rows: range) -> Indices:
-        first = rows.start % self.period
-        positions = np.arange(first, first + len(rows))
-        if first + len(rows) > self.period:
-            positions %= self.period
-        if self.repeat > 1:
-            positions //= self.repeat
-        return positions % self.size if self.period > self.size * self.repeat else positions
+    @property
+    def reach(self) -> int:
+        """How many positions the rows use, from the first."""
+        return min(self.size, -(-self.period // self.repeat))
 
-    def cells(self, rows: range) -> NDArray[Any]:
-        return self.values[self.positions(rows)]
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype({"integer": "i8", "timestamp": "i8", "real": "f8"}.get(self.kind, "i4"))
+
+    @functools.cached_property
+    def packed_levels(self) -> tuple[bytes, NDArray[np.int64]]:
+        """The levels' UTF-8 end to end, and the bounds of each."""
+        encoded = [level.encode() for level in self.levels]
+        return b"".join(encoded), np.cumsum([0, *map(len, encoded)])
+
+    @functools.cached_property
+    def level_ranks(self) -> Indices:
+        """Each level's place among them when sorted by code point, and so by UTF-8."""
+        return np.argsort(sorted(range(len(self.levels)), key=self.levels.__getitem__))
+
+    def runs(self, rows: range) -> tuple[Indices, Indices]:
+        """The positions that the rows take in turn, and how many rows each lasts."""
+        period, repeat = self.period, self.repeat
+        first = rows.start % period
+        laps, last = divmod(first + len(rows) - 1, period)
+        per_lap = -(-period // repeat)
+        positions = np.arange(first // repeat, laps * per_lap + last // repeat + 1 if rows else 0)
+        lengths = np.full(len(positions), repeat)
+        if laps > 0:
+            positions -= positions // per_lap * per_lap  # NumPy's % is slower
+        if repeat > 1 and rows:
+            lengths[positions == per_lap - 1] = period - (per_lap - 1) * repeat
+            lengths[-1] = last % repeat + 1
+            lengths[0] -= first % repeat
+        if per_lap > self.size:
+            positions -= positions // self.size * self.size
+        return positions, lengths
+
+    def positions(self, rows: range) -> Indices:
+        return self._spread(rows, lambda positions: positions)
+
+    def at(self, positions: Indices) -> NDArray[Any]:
+        """A new array of the cells at these positions, with 0 for any that is missing."""
+        cells = self.values[positions]
+        if self.missing is not None:
+            cells = np.where(self.missing[positions], 0, cells)
+        return np.ascontiguousarray(cells, self.dtype)
+
+    def cells(self, rows: range, dtype: str | None = None) -> NDArray[Any]:
+        return self._spread(rows, lambda at: self.at(at).astype(dtype or self.dtype, copy=False))
+
+    def absent(self, rows: range) -> Flags | None:
+        return None if self.missing is None else self._spread(rows, self.missing.take)
+
+    def _spread(self, rows: range, look_up: Callable[[Indices], NDArray[Any]]) -> NDArray[Any]:
+        """Each run of one period is looked up once."""
+        positions, lengths = self.runs(rows[: self.period])
+        found = look_up(positions)
+        if self.repeat > 1:
+            found = found.repeat(lengths)
+        if len(rows) > len(found):
+            found = np.tile(found, -(-len(rows) // len(found)))[: len(rows)]
+        return found
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvpois_cli.errors import shown
+from mvpois_cli.tables.counts.buffers import joined, to_numpy
 from mvpois_cli.tables.grid.numbers import any_reading, read_number
 
 _TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
@@ -30,6 +31,12 @@ class Column(NamedTuple):
     first_text: tuple[int, str] | None = None  # where, and a phrase for what is there
     text: Text | None = None
     is_text: NDArray[np.bool_] | None = None  # of each of the distinct cells
+    cells: Any = None  # Arrow's array, for a column that was asked for verbatim
+
+    @classmethod
+    def verbatim(cls, array: Any) -> "Column":
+        """Its `values` are all NaN, and serve only to count the rows."""
+        return cls(np.broadcast_to(np.nan, len(array)), cells=joined(array))
 
     def first_non_count(self, missing_allowed: bool) -> tuple[int, str] | None:
         """The position of the first cell that is no count, and what it holds."""
@@ -80,11 +87,10 @@ class ColumnReader:
     def from_arrow(self, array: Any) -> Column:
         import pyarrow as pa
 
-        if isinstance(array, pa.ChunkedArray):
-            array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+        array = joined(array)
         kind, types = array.type, pa.types
         if types.is_integer(kind) and not array.null_count:
-            return Column(self._without_codes(_integers(array)))
+            return Column(self._without_codes(to_numpy(array)))
         if types.is_dictionary(kind):
             return self.from_arrow(array.dictionary_decode())
         numeric = types.is_integer, types.is_floating, types.is_decimal, types.is_null
@@ -95,7 +101,7 @@ class ColumnReader:
         if any(test(kind) for test in textual):
             encoded = array.cast(pa.large_string()).dictionary_encode(null_encoding="encode")
             cells = [cell or "" for cell in encoded.dictionary.to_pylist()]
-            return self.from_text(Text(cells, _integers(encoded.indices)))
+            return self.from_text(Text(cells, to_numpy(encoded.indices)))
         return Column(np.full(len(array), np.nan), (0, f"the type {kind}, which is no number"))
 
     def from_text(self, text: Text) -> Column:
@@ -113,9 +119,3 @@ class ColumnReader:
 
     def _without_codes(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.where(np.isin(values, self._codes), np.nan, values) if self._codes else values
-
-
-def _integers(array: Any) -> NDArray[Any]:
-    """`to_numpy` would import pandas."""
-    dtype = np.dtype(str(array.type))
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)

@@ -3,14 +3,15 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from mvpois_cli.errors import DamagedFileError, SpecError, counted, listed, shown, warn
-from mvpois_cli.tables.counts.column import ColumnReader, Text
+from mvpois_cli.tables.counts.buffers import from_strings
+from mvpois_cli.tables.counts.column import Column, ColumnReader, Text
 from mvpois_cli.tables.counts.footing import Footing
-from mvpois_cli.tables.counts.heading import find_heading
+from mvpois_cli.tables.counts.heading import Heading, find_heading
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.grid.cells import Cells, Row
 from mvpois_cli.tables.grid.dialect import Dialect
@@ -22,17 +23,19 @@ _BLANK_LINE = re.compile(rb"\n(?<![^\n]\n)")
 
 
 class TextTable(Table):
+    is_text = True
+
     def __init__(
         self, source: Source, dialect: Dialect, expected: Sequence[str], lenient: bool
     ) -> None:
-        self.name, self._cells, self._lenient = source.name, Cells(source, dialect), lenient
+        self.name, self._cells, self._lenient = source.name, self._split(source, dialect), lenient
         sample = self._sample(dialect.header or 1)
         if dialect.header and (not sample or sample[0].line != dialect.header):
             raise SpecError(
                 f"--header is {dialect.header}, and {self.name} has no names on that line.\n"
                 "Count lines from 1, blank ones included."
             )
-        heading = find_heading(sample, dialect, expected)
+        heading = self._heading(sample, dialect, expected)
         self.labels, self.width, skipped = heading.labels, heading.width, heading.skipped
         self._first_line = sample[skipped - 1].last_line + 1 if skipped else 1
         if heading.doubt and (lenient or heading.labels):
@@ -46,7 +49,16 @@ class TextTable(Table):
         )
         self._footing = Footing(heading.numeric, data, dialect.missing)
         decimal = dialect.decimal or self._cells.decimal_mark(columns[j] for j in self._as_text)
-        self._reader = ColumnReader(decimal, dialect.missing)
+        self.decimal, self._reader = decimal, ColumnReader(decimal, dialect.missing)
+
+    def _split(self, source: Source, dialect: Dialect) -> Cells:
+        return Cells(source, dialect)
+
+    def _heading(self, sample: list[Row], dialect: Dialect, expected: Sequence[str]) -> Heading:
+        return find_heading(sample, dialect, expected)
+
+    def _data(self, rows: Iterator[Row]) -> list[Row]:
+        return [r for r in rows if not r.is_comment and (r.cells != [""] or self.width == 1)]
 
     def _sample(self, first_line: int) -> list[Row]:
         sample, size = [], 0
@@ -58,8 +70,8 @@ class TextTable(Table):
                 break
         return sample
 
-    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
-        line = 1
+    def _chunks(self, wanted: Wanted, verbatim: Collection[int]) -> Iterator[Chunk]:
+        line, blank = 1, b'""\n' if verbatim else b"NA\n"
         for block, following in itertools.pairwise(itertools.chain(self._cells.blocks(), [None])):
             assert block is not None
             if line < self._first_line:
@@ -69,10 +81,10 @@ class TextTable(Table):
                 self.ends_abruptly = bool(block) and not block.endswith(b"\n")
                 block = self._without_footnotes(block, line) if self._lenient else block
             if self.width == 1:  # a blank line is then a missing cell, unless it ends the file
-                block = _BLANK_LINE.sub(b"NA\n", block if following else block.rstrip(b"\n"))
+                block = _BLANK_LINE.sub(blank, block if following else block.rstrip(b"\n"))
             if columns := wanted():
-                chunk = self._read_quickly(block, columns) or self._read_slowly(
-                    block, line, columns, is_last=following is None
+                chunk = self._read_quickly(block, columns, verbatim) or self._read_slowly(
+                    block, line, columns, verbatim, is_last=following is None
                 )
                 if len(chunk[columns[0]].values):
                     yield chunk
@@ -106,7 +118,9 @@ class TextTable(Table):
         self.ends_abruptly = False
         return block[:start] + b"\n".join([*lines[:size], b""])
 
-    def _read_quickly(self, block: bytes, wanted: Sequence[int]) -> Chunk | None:
+    def _read_quickly(
+        self, block: bytes, wanted: Sequence[int], verbatim: Collection[int]
+    ) -> Chunk | None:
         """Arrow's parser, for a block whose rows are regular."""
         import pyarrow as pa
         from pyarrow import csv
@@ -115,8 +129,10 @@ class TextTable(Table):
         quotes = b'"' in block
         if self._cells.separator == " " or has_comment or (quotes and block.count(b'"') % 2):
             return None
+        if verbatim and quotes and f'{self._cells.separator} "'.encode() in block:
+            return None  # Arrow would keep the quotes
         names = [str(j) for j in range(self.width)]
-        for as_text in (self._as_text, wanted):
+        for as_text in (self._as_text.union(verbatim), wanted):
             types = {names[j]: pa.string() if j in as_text else pa.int64() for j in wanted}
             with contextlib.suppress(pa.ArrowInvalid):
                 table = csv.read_csv(
@@ -131,15 +147,19 @@ class TextTable(Table):
                 )
                 if not len(table):
                     return None
-                return {j: self._reader.from_arrow(table[names[j]]) for j in wanted}
+                read = self._reader.from_arrow
+                return {j: (_trimmed if j in verbatim else read)(table[names[j]]) for j in wanted}
         return None
 
-    def _read_slowly(self, block: bytes, line: int, wanted: Sequence[int], is_last: bool) -> Chunk:
-        rows = [
-            row
-            for row in self._cells.split(block, line)
-            if not row.is_comment and (row.cells != [""] or self.width == 1)
-        ]
+    def _read_slowly(
+        self,
+        block: bytes,
+        line: int,
+        wanted: Sequence[int],
+        verbatim: Collection[int],
+        is_last: bool,
+    ) -> Chunk:
+        rows = self._data(self._cells.split(block, line))
         short = [row for row in rows if len(row.cells) < self.width]
         # Among other short rows, a short last one is no sign of a file cut off.
         cut_off = is_last and self.ends_abruptly and short == rows[-1:]
@@ -156,6 +176,9 @@ class TextTable(Table):
             row.cells.extend([""] * (self.width - len(row.cells)))
         chunk = {}
         for j in wanted:
+            if j in verbatim:
+                chunk[j] = Column.verbatim(from_strings([row.cells[j] for row in rows]))
+                continue
             distinct: dict[str, int] = {}
             indices = [distinct.setdefault(row.cells[j], len(distinct)) for row in rows]
             chunk[j] = self._reader.from_text(Text(list(distinct), np.array(indices, int)))
@@ -166,3 +189,9 @@ class TextTable(Table):
             f"{self.name}, line {row.line}: {counted(len(row.cells), 'cell')} where the table has "
             f"{self.width:,}.\n{remedy}"
         )
+
+
+def _trimmed(array: object) -> Column:
+    from pyarrow import compute
+
+    return Column.verbatim(compute.utf8_trim_whitespace(array))

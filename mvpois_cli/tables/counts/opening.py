@@ -2,11 +2,12 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from mvpois_cli.errors import SpecError, counted, listed
 from mvpois_cli.tables.counts.delimited import TextTable
+from mvpois_cli.tables.counts.records import RecordTable
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.counts.typed import MemoryTable, ParquetTable
 from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
@@ -28,8 +29,12 @@ def open_table(
     dialect: Dialect = GUESSED,
     expected: Sequence[str] = (),
     lenient: bool = False,
+    records: bool = False,
 ) -> Iterator[Table]:
-    """`expected` names help to spot the header. `lenient` allows footnotes and short rows."""
+    """`expected` names help to spot the header. `lenient` allows footnotes and short rows.
+
+    A table of `records` need hold no counts, and each of its rows is data.
+    """
     if isinstance(path, Table):
         yield path
         return
@@ -40,6 +45,8 @@ def open_table(
             raise SpecError(f"--sheet is given, and {source.name} is no workbook.\nDrop it.")
         if source.kind == "parquet" or str(path).lower().endswith(".parquet"):
             yield ParquetTable(source, dialect)
+        elif records:
+            yield RecordTable(source, dialect)
         else:
             yield TextTable(source, dialect, expected, lenient)
 
@@ -55,16 +62,19 @@ class Joined(Table):
             with open_table(file, *self._options) as first:
                 self.labels, self.width = first.labels, first.width
                 self.row_labels, self._first = first.row_labels, first.name
+                self.is_text, self.decimal = first.is_text, first.decimal
             if self.width:
                 break
 
-    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+    def _chunks(self, wanted: Wanted, verbatim: Collection[int]) -> Iterator[Chunk]:
         for file in self._files:
             with open_table(file, *self._options) as table:
                 if table.width:
-                    yield from self._renumbered(table, wanted)
+                    yield from self._renumbered(table, wanted, verbatim)
 
-    def _renumbered(self, table: Table, wanted: Wanted) -> Iterator[Chunk]:
+    def _renumbered(
+        self, table: Table, wanted: Wanted, verbatim: Collection[int]
+    ) -> Iterator[Chunk]:
         ours, theirs = self.labels or [], table.labels or []
         if sorted(ours) != sorted(theirs) or self.width != table.width:
             has = [listed(t.labels or [counted(t.width, "column")]) for t in (table, self)]
@@ -73,5 +83,7 @@ class Joined(Table):
                 f"Keep only the parts of one table in {self.name}."
             )
         places = range(self.width) if ours == theirs else [theirs.index(name) for name in ours]
-        for chunk in table.chunks(lambda: [places[j] for j in wanted()]):
+        for chunk in table.chunks(
+            lambda: [places[j] for j in wanted()], [places[j] for j in verbatim]
+        ):
             yield {j: chunk[places[j]] for j in wanted()}

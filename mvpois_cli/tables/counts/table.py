@@ -1,6 +1,6 @@
 """A table that is streamed in chunks of columns, whatever it is stored as."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from mvpois_cli.errors import SpecError, shown
 from mvpois_cli.tables.counts.column import Column
@@ -19,15 +19,20 @@ class Table:
     row_labels: int | None = None  # the first column of text
     record: bytes | None = None  # what a Parquet footer holds under the key mvpois
     rows: int | None = None  # where the format knows
+    is_text = False  # whether every cell is stored as text
+    decimal: str | None = None  # the mark, where it is known
     ends_abruptly = False  # text whose last line has no line end; known after reading
 
     def __str__(self) -> str:
         return self.name
 
-    def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
-        """Read from the start. `wanted()` names the columns still needed, which may only shrink."""
+    def chunks(self, wanted: Wanted, verbatim: Collection[int] = ()) -> Iterator[Chunk]:
+        """Read from the start. `wanted()` names the columns still needed, which may only shrink.
+
+        Those that are also in `verbatim` are not read as counts, and come as `Column.cells`.
+        """
         try:
-            yield from self._chunks(wanted)
+            yield from self._chunks(wanted, verbatim)
         except AmbiguousNumber as error:
             raise SpecError(
                 f"{self.name} has the cell {shown(error.args[0])}, and nothing in it shows whether "
@@ -35,5 +40,5 @@ class Table:
                 "Say which the file's decimal mark is: --decimal point or --decimal comma."
             ) from None
 
-    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+    def _chunks(self, wanted: Wanted, verbatim: Collection[int]) -> Iterator[Chunk]:
         raise NotImplementedError

@@ -1,12 +1,13 @@
 """Tables whose columns have types: Parquet files, and those that Python holds."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from mvpois_cli.errors import SpecError
-from mvpois_cli.tables.counts.column import ColumnReader
+from mvpois_cli.tables.counts.column import Column, ColumnReader
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.grid.dialect import Dialect
 from mvpois_cli.tables.grid.source import Source
@@ -18,11 +19,13 @@ class _ArrowTable(Table):
     def __init__(self, name: str, schema: Any, dialect: Dialect) -> None:
         self.name, self.labels, self.width = name, list(schema.names), len(schema)
         self.row_labels = next((j for j, f in enumerate(schema) if "string" in str(f.type)), None)
+        self.decimal = dialect.decimal
         self._reader = ColumnReader(dialect.decimal, dialect.missing)
         self._chunk_rows = max(_CHUNK_VALUES // max(self.width, 1), 1024)
 
-    def _chunk(self, batch: Any, wanted: Wanted) -> Chunk:
-        return {j: self._reader.from_arrow(batch.column(j)) for j in wanted()}
+    def _chunk(self, batch: Any, wanted: Wanted, verbatim: Collection[int]) -> Chunk:
+        read = self._reader.from_arrow
+        return {j: (Column.verbatim if j in verbatim else read)(batch.column(j)) for j in wanted()}
 
 
 class MemoryTable(_ArrowTable):
@@ -35,9 +38,11 @@ class MemoryTable(_ArrowTable):
         if hasattr(given, "__array__") and not hasattr(given, "columns"):
             self.labels = None
 
-    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+    def _chunks(self, wanted: Wanted, verbatim: Collection[int]) -> Iterator[Chunk]:
         starts = range(0, self._table.num_rows, self._chunk_rows)
-        return (self._chunk(self._table.slice(at, self._chunk_rows), wanted) for at in starts)
+        return (
+            self._chunk(self._table.slice(at, self._chunk_rows), wanted, verbatim) for at in starts
+        )
 
 
 def arrow_table(given: Any) -> Any:
@@ -47,7 +52,7 @@ def arrow_table(given: Any) -> Any:
     try:
         if type(given).__module__.startswith("pandas"):
             frame = given.to_frame() if given.ndim == 1 else given
-            if any(frame.index.names) or frame.index.dtype.kind == "M":
+            if any(frame.index.names) or re.match("datetime|period", str(frame.index.dtype)):
                 frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
             columns = [_from_pandas(frame.iloc[:, j]) for j in range(frame.shape[1])]
             return pa.Table.from_arrays(columns, list(map(str, frame.columns)))
@@ -65,6 +70,8 @@ def arrow_table(given: Any) -> Any:
 def _from_pandas(column: Any) -> Any:
     import pyarrow as pa
 
+    if str(column.dtype).startswith("period"):
+        column = column.dt.start_time
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers among text, which is read as in a file
@@ -84,8 +91,8 @@ class ParquetTable(_ArrowTable):
         self.rows = self._file.metadata.num_rows
         self.record = (self._file.metadata.metadata or {}).get(b"mvpois")
 
-    def _chunks(self, wanted: Wanted) -> Iterator[Chunk]:
-        return (self._chunk(batch, wanted) for batch in self._batches() if len(batch))
+    def _chunks(self, wanted: Wanted, verbatim: Collection[int]) -> Iterator[Chunk]:
+        return (self._chunk(batch, wanted, verbatim) for batch in self._batches() if len(batch))
 
     def _batches(self) -> Iterator[Any]:
         with self._source.damage_reported():

@@ -1,0 +1,180 @@
+"""A design's rows before any effect: groups, table and time, crossed in that order."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvpois_cli import limits, values
+from mvpois_cli.arrays import Indices
+from mvpois_cli.design import axis, scalars
+from mvpois_cli.design.clock import Clock
+from mvpois_cli.design.fields import Field
+from mvpois_cli.design.groups import group_key, parse_groups
+from mvpois_cli.design.table import DesignTable, as_arrow
+from mvpois_cli.errors import SpecError, listed, printable, shown
+
+_DESCRIBED_FIELDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    length: int
+    fields: list[Field]
+    group_count: int
+    table: DesignTable | None
+    clock: Clock | None
+    time_keys: dict[str, Any]
+    is_open: bool
+    date_order: str | None
+
+    @property
+    def time(self) -> Field | None:
+        return self.clock.field if self.clock else None
+
+    def spread(self, field: Field, array: NDArray[Any]) -> NDArray[Any]:
+        """From an entry for each of a field's values to one for each row. It may be a view."""
+        shape = (self.length // (field.size * field.repeat), field.size, field.repeat)
+        return np.broadcast_to(array[:, None], shape).reshape(-1)
+
+    def series_lengths(self) -> Indices:
+        if self.clock is None or self.is_open:
+            return np.array([self.length])
+        size = self.clock.field.size
+        ends = [] if self.clock.steps else np.flatnonzero(np.diff(self.clock.ticks()) < 0) + 1
+        return np.tile(np.diff([0, *ends, size]), self.length // size)
+
+    def describe_row(self, i: int) -> str:
+        others = [field for field in self.fields if field is not self.time]
+        cells = []
+        for field in others[:_DESCRIBED_FIELDS] + ([self.time] if self.time else []):
+            at = np.array([i // field.repeat % field.size])
+            is_missing = field.missing is not None and field.missing[at[0]]
+            cell = "missing" if is_missing else scalars.plain(field, field.values[at][0])
+            cells.append(printable(f"{field.name} {str(cell)[:40]}"))
+        return f"row {i + 1:,} ({', '.join(cells)})"
+
+    def describe_cell(self, field: Field, row: int) -> str:
+        """Where a row's cell came from."""
+        if self.table and field.name in [column.name for column in self.table.columns]:
+            return f"row {row // field.repeat % field.size + 1:,} of {self.table.name}"
+        return self.describe_row(row)
+
+    def check_names(self, counts: Sequence[str], events: Sequence[str]) -> None:
+        roles = dict.fromkeys(counts, "a count")
+        named = [(field.name, self._role(at)) for at, field in enumerate(self.fields)]
+        for name, role in named + [(event, "an event") for event in events]:
+            if name in roles:
+                both = f"{roles[name]} and {role}" if roles[name] != role else f"{role} twice"
+                own = " The time column takes another as time: {name: ...}."
+                raise SpecError(
+                    f"the name {shown(name)} is given to {both}.\n"
+                    f"Rename one of them.{own if 'the time column' in both else ''}"
+                )
+            roles[name] = role
+
+    def as_keys(self, with_table: bool) -> dict[str, Any]:
+        from mvpois_cli.design.inline import table_key
+
+        keys = {
+            "time": dict(self.time_keys),
+            "groups": {field.name: group_key(field) for field in self.fields[: self.group_count]},
+            "design": table_key(self.table) if self.table and with_table else None,
+        }
+        return {key: value for key, value in keys.items() if value}
+
+    def _role(self, at: int) -> str:
+        if at < self.group_count:
+            return "a group"
+        if self.table and at < self.group_count + len(self.table.columns):
+            return f"a column of {self.table.name}"
+        return "the time column"
+
+
+def parse_layout(
+    given: Mapping[str, Any], folder: Path | None, rows: int | None, order: str | None
+) -> Layout:
+    groups = parse_groups(given["groups"]) if "groups" in given else []
+    time = axis.time_keys(given["time"]) if "time" in given else {}
+    is_open = bool(time) and axis.is_open(time)
+    if is_open and (groups or "design" in given):
+        raise SpecError(
+            f"time has no end or length, which it needs beside {'groups' if groups else 'design'}."
+            "\nGive it one, as with --end."
+        )
+    table = None
+    if "design" in given:
+        from mvpois_cli.design.reading import parse_table
+
+        table = parse_table(given["design"], folder, order)
+    if "column" in time:
+        time = {"column": scalars.name(time["column"], "time's column")}
+        table = _with_times(table, time["column"], order)
+    own = axis.parse_axis(time, rows, order) if "start" in time else None
+
+    blocks = [[group] for group in groups]
+    blocks += ([table.columns] if table else []) + ([[own.field]] if own else [])
+    sizes = [block[0].size for block in blocks]
+    length = math.prod(sizes)
+    if length > limits.MAX_DESIGN_ROWS and (not is_open or "effects" in given):
+        factors = f" ({' x '.join(f'{size:,}' for size in sizes)})" if len(sizes) > 1 else ""
+        raise SpecError(
+            f"the design has {length:,} rows{factors}, and the limit is "
+            f"{limits.MAX_DESIGN_ROWS:,}.\nMake it smaller, and use --replicates for more rows."
+        )
+    fields = [
+        replace(field, repeat=math.prod(sizes[at + 1 :]))
+        for at, block in enumerate(blocks)
+        for field in block
+    ]
+    clock = None
+    if own:
+        clock, time = Clock(fields[-1], own.steps, order), own.keys
+    elif time:
+        clock = Clock(next(f for f in fields[::-1] if f.name == time["column"]), None, order)
+    layout = Layout(length, fields, len(groups), table, clock, time, is_open, order)
+    layout.check_names((), ())
+    return layout
+
+
+def _with_times(table: DesignTable | None, name: str, order: str | None) -> DesignTable:
+    """The table with that column as dates or whole numbers, checked."""
+    from mvpois_cli.design.inline import as_field
+    from mvpois_cli.tables.counts.kinds import CellReader
+
+    if table is None:
+        raise SpecError(
+            f"time's column is {shown(name)}, and there is no design.\n"
+            "Name a table with --design, or give time a start in place of column."
+        )
+    names = [column.name for column in table.columns]
+    if name not in names:
+        raise SpecError(
+            f"time's column is {shown(name)}, and {table.name} has {listed(names)}.\n"
+            f"{values.suggestion(name, names)}"
+        )
+    column, what = table.columns[names.index(name)], f"{table.name}, column {shown(name)}"
+    if column.missing is None and column.kind == "text":
+        column = as_field(name, CellReader(what, date_order=order).times(as_arrow(column)))
+    if column.missing is not None:
+        row = int(column.missing.argmax()) + 1
+        raise SpecError(f"{what}, row {row:,}, has no time.\nFill it in, or remove the row.")
+    stored = np.asarray(column.values)
+    if column.kind == "real":
+        if (odd := (stored != np.floor(stored)) | (np.abs(stored) > 2**53)).any():
+            raise SpecError(
+                f"{what}, row {odd.argmax() + 1:,}, is {stored[odd.argmax()]}.\n"
+                "Give times as dates or whole numbers."
+            )
+        column = replace(column, kind="integer", values=stored.astype(np.int64))
+    if len(repeats := np.flatnonzero(stored[1:] == stored[:-1])):
+        at = int(repeats[0])
+        raise SpecError(
+            f"{what} repeats {scalars.plain(column, stored[at])} in rows {at + 1:,} and "
+            f"{at + 2:,}.\nSort the rows by series and then by time, and give each time once."
+        )
+    return replace(table, columns=[column if c.name == name else c for c in table.columns])

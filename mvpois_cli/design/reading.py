@@ -1,0 +1,135 @@
+"""The `design` key: a file, a table that Python holds, or one inside the spec."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mvpois_cli import limits, urls, values
+from mvpois_cli.design import inline, scalars
+from mvpois_cli.design.fields import Field
+from mvpois_cli.design.table import DesignTable
+from mvpois_cli.errors import SpecError, shown, warn
+from mvpois_cli.tables.counts.buffers import from_numpy, from_strings, to_numpy
+from mvpois_cli.tables.counts.kinds import CellReader
+from mvpois_cli.tables.counts.opening import open_table
+from mvpois_cli.tables.counts.table import Table
+from mvpois_cli.tables.counts.typed import MemoryTable
+from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
+from mvpois_cli.tables.grid.labels import unguarded
+
+_OPTIONS = ("header", "sep", "encoding", "sheet", "decimal", "na")
+_FLAG = re.compile(rf"(?<![\w'-])--({'|'.join(_OPTIONS)})\b(?: (?=point|comma|none)(\w+))?")
+
+
+def parse_table(given: Any, folder: Path | None, order: str | None) -> DesignTable:
+    if isinstance(given, str | os.PathLike):
+        return _from_file({"file": given}, folder, order)
+    if isinstance(given, Mapping):
+        if "file" in given and not values.is_sequence(given["file"]):
+            return _from_file(given, folder, order)
+        columns = given.get("columns") if len(given) == 1 else None
+        if isinstance(columns, list | tuple) and any(isinstance(c, Mapping) for c in columns):
+            return inline.from_columns(columns, order)
+        if not given or not all(hasattr(cells, "dtype") for cells in given.values()):
+            return inline.from_lists(given, order)
+    elif isinstance(given, np.ndarray):
+        given = {name: given[name] for name in given.dtype.names or ()} or None
+    elif not hasattr(given, "columns") and not hasattr(given, "to_frame"):
+        if values.is_sequence(given) and not hasattr(given, "__arrow_c_stream__"):
+            return inline.from_rows(given, order)
+        given = given if hasattr(given, "__arrow_c_stream__") else None
+    if given is None:
+        raise SpecError(
+            "design is no table with names for its columns.\n"
+            "Give a file's path, a list of rows such as [{ward: a, beds: 20}], or a DataFrame."
+        )
+    return DesignTable("the design", _columns(MemoryTable(given, GUESSED), GUESSED, order))
+
+
+def _from_file(keys: Mapping[Any, Any], folder: Path | None, order: str | None) -> DesignTable:
+    values.check_keys(keys, ("file", *_OPTIONS), "design")
+    name = scalars.name(keys["file"], "the design's file")
+    urls.refuse_input(name)
+    path = None if name == "-" else (folder or Path()) / os.path.expanduser(name)
+    options: dict[str, Any] = {
+        key: keys[key] if key == "na" else scalars.as_text(keys[key], f"the design's {key}")
+        for key in _OPTIONS
+        if not values.is_absent(keys.get(key))
+    }
+    try:
+        dialect = Dialect.of(**options)
+        with open_table(path or name, dialect, records=True) as table:
+            return DesignTable(table.name, _columns(table, dialect, order), path)
+    except SpecError as error:
+        # The reader's options are flags of other commands, and keys here.
+        message, count = _FLAG.subn(lambda m: ": ".join(filter(None, m.groups())), error.args[0])
+        if count:
+            message += f" In a spec, that goes beside the path: design: {{file: {name}, ...}}."
+        raise SpecError(message) from None
+
+
+def _columns(table: Table, dialect: Dialect, order: str | None) -> list[Field]:
+    import pyarrow as pa
+
+    positions = range(table.width)
+    pieces: list[list[Any]] = [[] for _ in positions]
+    _check_size(table, table.rows or 0)
+    rows = 0
+    for chunk in table.chunks(lambda: positions, positions) if positions else ():
+        _check_size(table, rows := rows + len(chunk[0].values))
+        for j in positions:
+            pieces[j].append(_without_marks(chunk[j].cells, dialect))
+    if not rows:
+        raise SpecError(f"{table.name} has no rows.\nGive a design a header and at least one row.")
+    columns = []
+    for j, label in enumerate(table.labels or [f"column{j + 1}" for j in positions]):
+        if label == "__index_level_0__":  # pandas' unnamed index, in Parquet
+            label = ""
+        name = (unguarded(label) if table.is_text else label) if label.strip() else f"column{j + 1}"
+        reader = CellReader(
+            f"{table.name}, column {shown(name)}", table.is_text, table.decimal, order
+        )
+        column = inline.as_field(name, reader.inferred(pa.chunked_array(pieces[j])))
+        pieces[j].clear()
+        if label.strip() or table.width == 1 or not _is_filler(column, table.name):
+            columns.append(column)
+    pa.default_memory_pool().release_unused()
+    return columns
+
+
+def _check_size(table: Table, rows: int) -> None:
+    if rows > limits.MAX_DESIGN_ROWS:
+        raise SpecError(
+            f"{table.name} has more than {limits.MAX_DESIGN_ROWS:,} rows, a design's limit.\n"
+            "Split it, or shorten it and use --replicates for more rows."
+        )
+
+
+def _without_marks(cells: Any, dialect: Dialect) -> Any:
+    """With the user's own marks for missing cells as nulls."""
+    if hasattr(cells, "dictionary_decode"):
+        cells = cells.dictionary_decode()
+    if str(cells.type) in ("string", "string_view"):
+        cells = cells.cast("large_string")
+    if not dialect.missing or str(cells.type) != "large_string":
+        return cells
+    from pyarrow import compute
+
+    marked = to_numpy(compute.is_in(cells, value_set=from_strings(sorted(dialect.missing))))
+    return cells.take(from_numpy(np.arange(len(cells)), marked))
+
+
+def _is_filler(column: Field, table: str) -> bool:
+    """Whether a column with no name is empty, or only numbers the rows."""
+    if column.missing is not None and column.missing.all():
+        return True
+    stored = np.asarray(column.values)
+    if column.kind == "integer" and stored[0] in (0, 1) and (np.diff(stored) == 1).all():
+        warn(f"{table} has a column of row numbers with no name, which was left out.")
+        return True
+    warn(f"{table} has a column with no name, which is called {column.name}.")
+    return False
