@@ -5,6 +5,7 @@ import functools
 import itertools
 import pickle
 import queue
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -23,6 +24,7 @@ from mvpois_cli.version import __version__
 _POLL_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 1.0
 _QUEUED_PER_THREAD = 8
+_unpacking = threading.Lock()
 
 
 def write_on_cluster(
@@ -164,7 +166,8 @@ def _guarded_task() -> Callable[[bytes, str, int], None]:
 
 def write_on_worker(payload: bytes, witness: str, number: int) -> None:
     worker = require_dask().get_worker()
-    job, directory = _unpacked(payload)
+    with _unpacking:  # a worker's threads share one copy of the design
+        job, directory = _unpacked(payload)
     if not Path(witness).exists():
         raise OutputError(
             f"the Dask worker {worker.address} does not share {directory.folder} with this "

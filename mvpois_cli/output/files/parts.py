@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mvpois_cli import urls
-from mvpois_cli.engine.sampling.sampler import STREAM
 from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.output.files import wholeness
@@ -45,13 +44,17 @@ def fingerprint(model: Calibrated, seed: int, rows: int, parts: int, layout: Lay
     """
     spec = model.spec
     inputs = [
-        STREAM,
-        list(spec.rates().items()),
+        model.stream,
+        list(spec.rates(as_stated=spec.has_design).items()),
         matrix_digest(model.latent if model.repaired else model.target),
         "latent" if model.repaired or spec.method == "none" else [spec.method, spec.measure],
         [seed, rows, parts],
         [layout.format, layout.compression, layout.header],
     ]
+    if not spec.is_plain:
+        lags = [own.tolist() for own in (model.latent_lags if model.repaired else spec.lags)]
+        design = spec.design.digest() if spec.has_design else None
+        inputs.append([design, lags, spec.replicates, spec.truth, spec.long])
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]
 
 
@@ -74,6 +77,7 @@ class Directory:
     rows: int
     fingerprint: str
     layout: Layout
+    lines: int = 1  # written for each of the rows
 
     def name(self, number: int) -> str:
         digits = max(5, len(str(self.parts)))
@@ -151,7 +155,7 @@ class Directory:
         return ours, others, rest
 
     def _is_whole(self, number: int) -> bool:
-        path, rows = self.folder / self.name(number), len(self.rows_of(number))
+        path, rows = self.folder / self.name(number), len(self.rows_of(number)) * self.lines
         whole = wholeness.is_whole(path, self.layout, rows)
         if not whole:
             warn(f"{self.name(number)} is cut short or damaged, and will be written again.")
@@ -159,7 +163,7 @@ class Directory:
 
     def _cut_short(self) -> list[int]:
         numbers = {self.folder / self.name(number): number for number in range(self.parts)}
-        rows = {path: len(self.rows_of(number)) for path, number in numbers.items()}
+        rows = {path: len(self.rows_of(number)) * self.lines for path, number in numbers.items()}
         return [numbers[path] for path in wholeness.cut_short(rows, self.layout)]
 
     def _remove(self, names: Iterable[str]) -> None:

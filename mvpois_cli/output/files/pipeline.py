@@ -10,11 +10,14 @@ from mvpois_cli import limits
 from mvpois_cli.engine.sampling.sampler import Sampler
 from mvpois_cli.engine.threads import ordered_map
 from mvpois_cli.model.model import Calibrated
+from mvpois_cli.model.sheet import Sheet
+from mvpois_cli.model.sheets import sheet_of
 from mvpois_cli.output.files.destination import Destination
 from mvpois_cli.output.formats.cores import Cores
 from mvpois_cli.output.formats.encoders import Encoder, encoder_for
 from mvpois_cli.output.formats.layout import Layout
 from mvpois_cli.output.formats.record import dataset_record
+from mvpois_cli.output.formats.row_groups import values_per_row
 
 # Of a task in flight: its counts, and their encoding while it waits in the queue.
 _BYTES_PER_VALUE = 8
@@ -25,6 +28,7 @@ class Job:
     """All that writing any part of a dataset takes. It is what a cluster's workers are sent."""
 
     sampler: Sampler
+    sheet: Sheet
     encoder: Encoder
     seed: int
     rows: int
@@ -33,17 +37,22 @@ class Job:
 
     @classmethod
     def of(cls, model: Calibrated, seed: int, rows: int, layout: Layout, parts: int = 1) -> "Job":
-        sampler, encoder = model.sampler, encoder_for(layout, model.names)
-        file_rows = -(-rows // parts)
-        batch_rows = layout.batch_rows or encoder.default_rows(sampler, file_rows)
+        """`rows` is the length of one replicate."""
+        sampler, sheet = model.sampler_for(rows), sheet_of(model.spec, rows)
+        total = rows * (model.spec.replicates or 1)
+        encoder, file_rows = encoder_for(layout, sheet, total), -(-total // parts)
+        if layout.batch_rows:  # which counts written rows
+            batch_rows = max(layout.batch_rows // sheet.lines, 1)
+        else:
+            batch_rows = encoder.default_rows(sampler, file_rows)
         encoder.check(file_rows, batch_rows)
         limits.require_memory(
-            _BYTES_PER_VALUE * min(batch_rows, file_rows) * sampler.width,
-            f"a batch of {min(batch_rows, file_rows):,} rows",
+            _BYTES_PER_VALUE * min(batch_rows, file_rows) * values_per_row(sheet),
+            f"a batch of {min(batch_rows, file_rows) * sheet.lines:,} rows",
             "Lower --batch-rows.",
         )
         record = dataset_record(model, seed, rows) if layout.format == "parquet" else {}
-        return cls(sampler, encoder, seed, rows, batch_rows, record)
+        return cls(sampler, sheet, encoder, seed, total, batch_rows, record)
 
 
 class File(NamedTuple):
@@ -61,7 +70,7 @@ def write_files(
     """
     # Small batches share a task, so that no block is drawn many times over.
     step = job.batch_rows * max(job.encoder.usual_rows(job.sampler) // job.batch_rows, 1)
-    task_bytes = _BYTES_PER_VALUE * min(step, job.rows + 1) * job.sampler.width
+    task_bytes = _BYTES_PER_VALUE * min(step, job.rows + 1) * values_per_row(job.sheet)
     threads = max(int(min(threads, limits.usable_memory() / 2 / task_bytes)), 1)
     cores = Cores(threads)
 

@@ -2,8 +2,10 @@
 
 import errno
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+
+import numpy as np
 
 from mvpois_cli.errors import SpecError
 from mvpois_cli.output.files.system import is_stale, retried
@@ -22,7 +24,7 @@ def is_whole(path: Path, layout: Layout, rows: int) -> bool:
         with open_source(path) as source:
             if layout.format == "parquet":
                 return source.kind == "parquet" and size(path) > 12 and _ends_with(path, MAGIC)
-            return sum(block.count(b"\n") for block in source.blocks()) >= rows + layout.header
+            return _records(source.blocks()) >= rows + layout.header
 
     return _holds(look)
 
@@ -30,8 +32,9 @@ def is_whole(path: Path, layout: Layout, rows: int) -> bool:
 def cut_short(rows: Mapping[Path, int], layout: Layout) -> list[Path]:
     """Which of a directory's parts are not whole, without reading a large dataset again.
 
-    Parts have equal rows but for one, so large ones have all but equal sizes. Text is read through
-    only if it is smaller than the rest, or ends within a line.
+    Parts have equal rows but for one, so large ones have all but equal sizes, unless a design is
+    longer than they are. Text is read through only if it is smaller than the largest, or ends
+    within a line.
     """
     if layout.format == "parquet":
         return [path for path in rows if not is_whole(path, layout, rows[path])]
@@ -52,6 +55,20 @@ def size(path: Path) -> int:
         return retried(path.stat).st_size
     except FileNotFoundError:  # another task has just removed it
         return 0
+
+
+def _records(blocks: Iterable[bytes]) -> int:
+    """The line ends that are not inside quotes."""
+    count, quoted = 0, False
+    for block in blocks:
+        if b'"' in block:
+            text = np.frombuffer(block, np.uint8)
+            inside = np.logical_xor.accumulate(text == ord('"')) ^ quoted
+            count += int(np.count_nonzero((text == ord("\n")) & ~inside))
+            quoted = bool(inside[-1])
+        elif not quoted:
+            count += block.count(b"\n")
+    return count
 
 
 def _ends_with(path: Path, ending: bytes) -> bool:

@@ -7,12 +7,12 @@ from typing import Any
 _local = threading.local()
 
 
-def compress_page(data: bytes, codec: str) -> bytes:
-    """One page of a Parquet file."""
+def compress_page(data: bytes, codec: str, search: bool = False) -> bytes:
+    """One page of a Parquet file. `search` is for data that repeat themselves."""
     if codec == "zstd":
         # Random counts have no repeats to find. With the search for them all but off, zstd's
         # entropy coder runs twice as fast as at level 1, and its output is no larger.
-        page: bytes = _page_compressor().compress(data)
+        page: bytes = _page_compressor(search).compress(data)
         return page
     if codec == "gzip":
         library, level = deflate_library()
@@ -34,7 +34,7 @@ def deflate_library() -> tuple[Any, int]:
     return isal_zlib, 2
 
 
-def _page_compressor() -> Any:
+def _page_compressor(search: bool) -> Any:
     """A compressor may be reused, but by one thread only."""
     if not hasattr(_local, "zstd"):
         import zstandard
@@ -42,5 +42,10 @@ def _page_compressor() -> Any:
         parameters = zstandard.ZstdCompressionParameters(
             strategy=1, hash_log=6, min_match=7, window_log=14
         )
-        _local.zstd = zstandard.ZstdCompressor(compression_params=parameters)
-    return _local.zstd
+        searching = zstandard.ZstdCompressionParameters(
+            strategy=1, hash_log=16, min_match=7, window_log=21
+        )
+        _local.zstd = [
+            zstandard.ZstdCompressor(compression_params=each) for each in (parameters, searching)
+        ]
+    return _local.zstd[search]

@@ -3,6 +3,7 @@
 from mvpois_cli import limits
 from mvpois_cli.engine.sampling.sampler import Sampler
 from mvpois_cli.errors import SpecError, warn
+from mvpois_cli.model.sheet import Sheet
 
 _GROUP_VALUES, _MOST_USUAL_VALUES = 2**21, 2**25
 # Each column of each row group costs footer space and time, so wide files take larger groups.
@@ -16,22 +17,29 @@ _FOOTER_BYTES_PER_CHUNK = 70
 _LARGE_FOOTER = 100e6
 
 
-def usual_rows(sampler: Sampler) -> int:
-    wide = min(_FEWEST_ROWS, _MOST_USUAL_VALUES // sampler.width)
-    return sampler.whole_blocks(max(_GROUP_VALUES // sampler.width, wide))
+def values_per_row(sheet: Sheet) -> int:
+    """How many are written for each row that is drawn."""
+    return (len(sheet.before) + len(sheet.counts) + len(sheet.after)) * sheet.lines
 
 
-def default_rows(sampler: Sampler, file_rows: int) -> int:
+def usual_rows(sampler: Sampler, sheet: Sheet) -> int:
+    width = values_per_row(sheet)
+    wide = min(_FEWEST_ROWS // sheet.lines, _MOST_USUAL_VALUES // width)
+    return sampler.whole_blocks(max(_GROUP_VALUES // width, wide))
+
+
+def default_rows(sampler: Sampler, sheet: Sheet, file_rows: int) -> int:
     """The usual size, or the least that keeps a long file portable if memory allows that."""
     blocks = -(-file_rows // ((_PORTABLE_GROUPS - 1) * sampler.block_rows))
-    needed, usual = blocks * sampler.block_rows, usual_rows(sampler)
+    needed, usual = blocks * sampler.block_rows, usual_rows(sampler, sheet)
     if needed <= usual:
         return usual
     most_values = min(_MOST_GROWN_VALUES, limits.usable_memory() / _MEMORY_PER_GROWN_VALUE)
-    return needed if needed * sampler.width <= most_values else usual
+    return needed if needed * values_per_row(sheet) <= most_values else usual
 
 
 def check(file_rows: int, group_rows: int, width: int) -> None:
+    """These are written rows."""
     groups = -(-file_rows // group_rows)
     size = groups * width * _FOOTER_BYTES_PER_CHUNK
     problem = f"{groups:,} row groups make a Parquet footer of about {size / 1e6:,.0f} MB"

@@ -6,8 +6,6 @@ The tokens are then stored a column at a time, each overwriting the unused end o
 """
 
 import functools
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvpois_cli.arrays import Counts
-from mvpois_cli.errors import SpecError, listed, shown, warn
-from mvpois_cli.tables.grid.labels import guarded
+from mvpois_cli.output.formats.spans import Bytes, Offsets, Spans, room_for, store_cells
 
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 _Tokens = NDArray[np.int64]
@@ -27,47 +24,56 @@ _SHORTEST_STRETCH = 8 + _TOKEN_BYTES - 1 + 8
 _SPLIT = 10**_TOKEN_DIGITS
 
 
-def header_line(names: Sequence[str], separator: str) -> bytes:
-    labels = [guarded(name) for name in names]
-    if changed := [shown(name) for name, label in zip(names, labels, strict=True) if name != label]:
-        label, uses = Counter(labels).most_common(1)[0]
-        if uses > 1:
-            raise SpecError(
-                f"two columns would both be headed {shown(label)}, once an apostrophe keeps a "
-                "spreadsheet from running the name.\nRename one, or write Parquet."
-            )
-        warn(
-            f"a spreadsheet would run {listed(changed)} as a formula, so the header has an "
-            "apostrophe in front."
-        )
-    return (separator.join(map(_quoted, labels)) + "\n").encode()
+def encode_rows(
+    counts: Counts, separator: str, before: Sequence[Spans] = (), after: Sequence[Spans] = ()
+) -> Bytes:
+    """The lines for a non-empty array that has a row per column, between cells that are ready."""
+    tokens = [column.astype("<i8", copy=False) for column in _token_columns(counts, separator)]
+    lengths = np.array([column.view(np.uint8)[_TOKEN_BYTES::8] for column in tokens])
+    own = lengths.sum(axis=0, dtype=np.min_scalar_type(len(lengths) * _TOKEN_BYTES))
+    lines = -(-_SHORTEST_STRETCH // int(lengths.min(axis=1).sum()))
+    if not before and not after:
+        bounds = _stretch_bounds(own, lines)
+        return _with_tokens(int(bounds[-1]), tokens, lengths, lines, bounds[:-1])
+
+    leading, trailing = (room_for(cells) if cells else 0 for cells in (before, after))
+    sizes = leading + own.astype(np.int64) + trailing
+    ends = sizes.cumsum()
+    starts = ends - sizes
+    firsts = starts + leading
+    text = _with_tokens(int(ends[-1]), tokens, lengths, lines, firsts[::lines], firsts)
+    store_cells(text, starts, before, separator)
+    if after:
+        firsts += own
+        text[firsts - 1] = ord(separator)
+        store_cells(text, firsts, after, separator)
+        text[ends - 1] = ord("\n")
+    return text
 
 
-def _quoted(label: str) -> str:
-    """Quote wherever any reader might split, trim, or see a comment."""
-    plain = not re.search(r'[,;\t|"\r\n]|^[\s#]|\s$', label)
-    return label if plain else '"' + label.replace('"', '""') + '"'
-
-
-def encode_rows(counts: Counts, separator: str) -> NDArray[np.uint8]:
-    """The lines for a non-empty array that has a row per column.
+def _with_tokens(
+    size: int,
+    tokens: Sequence[_Tokens],
+    lengths: Bytes,
+    lines: int,
+    starts: Offsets,
+    firsts: Offsets | None = None,
+) -> Bytes:
+    """A text with the tokens in place. Each line's follow the last, or else begin at `firsts`.
 
     NumPy does not say in which order an assignment stores its items, so those of one assignment
     never overlap: each is in a different stretch, which is a line or a few short lines. A stretch's
     last tokens spill into the next one's first eight bytes, which are saved before and put back.
     """
-    tokens = [column.astype("<i8", copy=False) for column in _token_columns(counts, separator)]
-    lengths = np.array([column.view(np.uint8)[_TOKEN_BYTES::8] for column in tokens])
     shortest = lengths.min(axis=1).tolist()
-    lines = -(-_SHORTEST_STRETCH // sum(shortest))
-    bounds = _stretch_bounds(lengths, lines)
-    starts, size = bounds[:-1], int(bounds[-1])
     text = np.empty(size + 8, np.uint8)
     at_every_byte: _Tokens = np.ndarray(size + 1, "<i8", text.data, strides=(1,))
 
     offsets, fronts, stored = starts.copy(), None, 0
     for line in range(lines):
         offsets = offsets[: len(tokens[0][line::lines])]  # the last stretch may lack this line
+        if line and firsts is not None:
+            offsets[:] = firsts[line::lines]
         for column, length, least in zip(tokens, lengths[:, line::lines], shortest, strict=True):
             _store(at_every_byte, offsets, column[line::lines])
             offsets += length
@@ -78,8 +84,7 @@ def encode_rows(counts: Counts, separator: str) -> NDArray[np.uint8]:
     return text[:size]
 
 
-def _stretch_bounds(lengths: NDArray[np.uint8], lines: int) -> NDArray[np.int64]:
-    sizes = lengths.sum(axis=0, dtype=np.min_scalar_type(len(lengths) * _TOKEN_BYTES))
+def _stretch_bounds(sizes: NDArray[Any], lines: int) -> Offsets:
     bounds = np.zeros(-(-len(sizes) // lines) + 1, np.int64)
     for line in range(lines):
         these = sizes[line::lines]

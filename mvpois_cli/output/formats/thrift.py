@@ -7,6 +7,7 @@ _I32, _I64, _BINARY, _LIST, _STRUCT = 5, 6, 8, 9, 12
 
 # A type code and an encoded body.
 Value = tuple[int, bytes]
+FALSE: Value = 2, b""  # as a field of a struct
 
 
 @functools.lru_cache(maxsize=4096)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mvpois_cli import Model
+from mvpois_cli.model.sheet import Sheet
 from mvpois_cli.output.formats import parquet
 from tests.helpers import footer, parquet_rows
 from tests.output.formats.writing import COUNTS, save
@@ -17,7 +18,7 @@ def test_any_counts_survive_parquet(counts, repeats):
     counts = np.tile(counts, repeats)
     group, tail = (
         parquet.encode_row_group(counts, "zstd"),
-        parquet.Footer([f"c{j}" for j in range(len(counts))], "zstd"),
+        parquet.Footer(Sheet([f"c{j}" for j in range(len(counts))]), "zstd"),
     )
     tail.add(group)
     data = parquet.MAGIC + group.data + tail.encode({"key": "value"})

@@ -1,0 +1,62 @@
+"""Users' own words in delimited text: the columns' names, and the levels of fields."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from mvpois_cli.design.fields import Field
+from mvpois_cli.errors import SpecError, listed, shown, warn
+from mvpois_cli.tables.grid.labels import guarded
+
+# Wherever any reader might split, trim, or see a comment or a missing cell.
+_NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]|^[\s#]|\s$|^$')
+
+
+def header_line(names: Sequence[str], separator: str) -> bytes:
+    labels = [guarded(name) for name in names]
+    if changed := _changed(names, labels):
+        if (label := _twice(labels)) is not None:
+            raise SpecError(
+                f"two columns would both be headed {shown(label)}, once an apostrophe keeps a "
+                "spreadsheet from running the name.\nRename one, or write Parquet."
+            )
+        warn(
+            f"a spreadsheet would run {listed(changed)} as a formula, so the header has an "
+            "apostrophe in front."
+        )
+    return (separator.join(map(_quoted, labels)) + "\n").encode()
+
+
+def written_levels(fields: Sequence[Field]) -> list[list[str]]:
+    """Each field's levels as cells, with one warning for all that are guarded."""
+    written, changed = [], []
+    for field in fields:
+        labels = [guarded(level) for level in field.levels]
+        if own := _changed(field.levels, labels):
+            if (label := _twice(labels)) is not None:
+                raise SpecError(
+                    f"two levels of {shown(field.name)} would both be written {shown(label)}, once "
+                    "an apostrophe keeps a spreadsheet from running the text.\n"
+                    "Rename one, or write Parquet."
+                )
+            changed += own
+        written.append(list(map(_quoted, labels)))
+    if changed:
+        warn(
+            f"a spreadsheet would run {listed(list(dict.fromkeys(changed)))} as a formula, so "
+            "each such cell has an apostrophe in front."
+        )
+    return written
+
+
+def _changed(texts: Sequence[str], labels: Sequence[str]) -> list[str]:
+    return [shown(text) for text, label in zip(texts, labels, strict=True) if text != label]
+
+
+def _twice(labels: Sequence[str]) -> str | None:
+    label, uses = Counter(labels).most_common(1)[0]
+    return label if uses > 1 else None
+
+
+def _quoted(label: str) -> str:
+    return '"' + label.replace('"', '""') + '"' if _NEEDS_QUOTES.search(label) else label

@@ -1,0 +1,124 @@
+"""Parquet's pages and their encodings. Numbers are those of parquet.thrift in the format."""
+
+import functools
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvpois_cli.arrays import Indices
+from mvpois_cli.output.formats.codecs import compress_page
+from mvpois_cli.output.formats.thrift import Value, bits32, i32, struct, varint
+
+PLAIN, PLAIN_DICTIONARY, RLE, DELTA = i32(0), i32(2), i32(3), i32(5)
+PAGE_ROWS = 2**18
+_DATA_PAGE, _DICTIONARY_PAGE = 0, 2
+
+
+class Page(NamedTuple):
+    data: bytes
+    raw_size: int
+    encoding: Value
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.data)
+
+
+class Chunk(NamedTuple):
+    """One column of one row group."""
+
+    size: int
+    raw_size: int
+    dictionary_size: int
+    encodings: tuple[Value, ...]
+    statistics: Value
+
+    @classmethod
+    def of(cls, pages: Sequence[Page], statistics: Value) -> "Chunk":
+        return cls(
+            sum(len(page.data) for page in pages),
+            sum(page.raw_size for page in pages),
+            len(pages[0].data) if pages[0].encoding == PLAIN_DICTIONARY else 0,
+            (*dict.fromkeys(page.encoding for page in pages), RLE),
+            statistics,
+        )
+
+
+def data_page(rows: int, encoding: Value, body: bytes, codec: str, search: bool = False) -> Page:
+    """`search` is for a body that repeats itself."""
+    return _page(_DATA_PAGE, _data_header(rows, encoding), encoding, body, codec, search)
+
+
+def dictionary_page(entries: int, body: bytes, codec: str, search: bool = False) -> Page:
+    header = struct({1: i32(entries), 2: PLAIN_DICTIONARY})
+    return _page(_DICTIONARY_PAGE, header, PLAIN_DICTIONARY, body, codec, search)
+
+
+def index_bits(entries: int) -> int:
+    """1, 2, 4, 8, 16 or 32: whole bytes of indices suit the entropy coder."""
+    return 1 << (max(entries - 1, 1).bit_length() - 1).bit_length()
+
+
+def index_type(bits: int) -> str:
+    return f"<u{max(bits // 8, 1)}"
+
+
+def packed(indices: NDArray[Any], width: int) -> bytes:
+    """Indices of `index_type` as one bit-packed run. They are overwritten."""
+    if len(indices) % 8:
+        indices = np.pad(indices, (0, -len(indices) % 8))
+    head, bits = bytes([width]) + varint(len(indices) // 8 << 1 | 1), width
+    while bits < 8:
+        pairs = indices.view("<u2")
+        pairs |= pairs >> (8 - bits)
+        indices, bits = pairs.astype("u1"), 2 * bits
+    return b"".join([head, indices.data])
+
+
+def run_lengths(indices: Indices, lengths: Indices, width: int) -> bytes:
+    """Each index, so many times over."""
+    heads, size = 2 * lengths, len(varint(2 * int(lengths.max())))
+    runs = np.empty(len(indices), [("head", "u1", (size,)), ("index", index_type(width))])
+    runs["index"] = indices
+    for byte in range(size):
+        rest = heads >> 7 * byte
+        runs["head"][:, byte] = rest & 0x7F | (rest > 0x7F) << 7
+    data = runs.view(np.uint8).reshape(len(runs), -1)
+    if len(varint(int(heads.min()))) < size:
+        needed = np.ones(data.shape, bool)
+        needed[:, 1:size] = data[:, : size - 1] > 0x7F
+        data = data[needed]
+    return bytes([width]) + data.tobytes()
+
+
+def definition_levels(present: NDArray[np.bool_]) -> bytes:
+    bits = np.packbits(present, bitorder="little").tobytes()
+    run = varint(len(bits) << 1 | 1) + bits
+    return len(run).to_bytes(4, "little") + run
+
+
+def progression(first: int, step: int, rows: int) -> bytes:
+    """Evenly spaced numbers as deltas: blocks of 128, each with four miniblocks of no bits."""
+    head = varint(128) + varint(4) + varint(rows) + _zigzag(first)
+    return head + (_zigzag(step) + bytes(4)) * -(-(rows - 1) // 128)
+
+
+def _zigzag(number: int) -> bytes:
+    return varint(2 * number if number >= 0 else -2 * number - 1)
+
+
+@functools.lru_cache(maxsize=16)
+def _data_header(rows: int, encoding: Value) -> Value:
+    return struct({1: i32(rows), 2: encoding, 3: RLE, 4: RLE})
+
+
+def _page(
+    kind: int, details: Value, encoding: Value, body: bytes, codec: str, search: bool
+) -> Page:
+    data = compress_page(body, codec, search)
+    sizes = {2: i32(len(body)), 3: i32(len(data))}
+    _, header = struct({1: i32(kind), **sizes, 4: bits32(zlib.crc32(data)), 5 + kind: details})
+    return Page(header + data, len(header) + len(body), encoding)

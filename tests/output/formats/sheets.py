@@ -1,0 +1,96 @@
+"""Sheets made by hand, and their cells by a slow plain calculation."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+
+from mvpois_cli.design.fields import Counting, Field
+from mvpois_cli.model.sheet import Sheet
+from mvpois_cli.output.formats.cores import Cores
+from mvpois_cli.output.formats.encoders import encoder_for
+from mvpois_cli.output.formats.layout import choose_layout
+
+EPOCH = datetime.datetime(1970, 1, 1)
+FIRST_DAY, LAST_DAY = -719_162, 2_932_896  # of the years 1 and 9999
+LEVELS = ("north", "007", 'a "b", c', "two\nlines", "é", "zebra", " pad", "日本")
+KINDS = ("integer", "real", "text", "date", "timestamp", "flag")
+REALS = [0.0, -0.0, 5.0, 0.1, 1e-4, 1e-5, -1e-7, 1e9 + 0.5, 1e16, 1e22, 5e-324, 1.7e308]
+
+
+def field_of(kind, size, repeat=1, cycle=None, missing=False, first_day=FIRST_DAY):
+    random = np.random.default_rng(size)
+    days = random.integers(first_day, LAST_DAY + 1, size)
+    days[:2] = [first_day, LAST_DAY][:size]
+    values = {
+        "integer": random.integers(-(2**63), 2**63, size) >> random.integers(0, 64, size),
+        "real": np.append(REALS, random.normal(size=size) * 10.0 ** (days % 9 - 4))[:size],
+        "text": random.integers(0, len(LEVELS), size, np.int32),
+        "date": days.astype(np.int32),
+        "timestamp": (days * 86_400 + random.integers(0, 86_400, size)) * 10**6,
+        "flag": random.integers(0, 2, size, np.int32),
+    }[kind]
+    absent = random.random(size) < 0.3 if missing else None
+    return Field(kind, kind, values, size, repeat, cycle, LEVELS * (kind == "text"), absent)
+
+
+def every_kind(*shape, **options):
+    fields = [field_of(kind, *shape, **options) for kind in KINDS]
+    return Sheet(["a", "b"], fields[:4], fields[4:])
+
+
+def long_axes(rows):
+    """Evenly spaced, and too long for a dictionary."""
+    days = np.arange(rows, dtype=np.int32) - 1000
+    times = 10**15 - np.arange(rows) * 900 * 10**6
+    fields = [Field("t", "integer", Counting(-5), 10**12), Field("date", "date", days, rows)]
+    return Sheet(["a"], [*fields, Field("time", "timestamp", times, rows)])
+
+
+def cell(field, row):
+    position = (row % field.cycle if field.cycle else row) // field.repeat % field.size
+    if field.missing is not None and field.missing[position]:
+        return None
+    value = field.values[np.array([position])].item()
+    if field.kind == "date":
+        return EPOCH.date() + datetime.timedelta(value)
+    if field.kind == "timestamp":
+        return EPOCH + datetime.timedelta(microseconds=value)
+    return field.levels[value] if field.kind == "text" else value
+
+
+def count(row, column):
+    return (row * 7 + column) % 113
+
+
+def expected_rows(sheet, written):
+    def counts(i):
+        if sheet.lines > 1:
+            return [count(*divmod(i, sheet.lines))]
+        return [count(i, j) for j in range(len(sheet.counts))]
+
+    return [
+        (*(cell(f, i) for f in sheet.before), *counts(i), *(cell(f, i) for f in sheet.after))
+        for i in written
+    ]
+
+
+class Numbering:
+    """In a sampler's place."""
+
+    def __init__(self, sheet):
+        self.columns = np.arange(len(sheet.counts) * sheet.lines)[:, None]
+
+    def draw(self, seed, rows):
+        return count(np.arange(rows.start, rows.stop), self.columns).astype(np.int32)
+
+    def pieces(self, seed, rows):
+        yield self.draw(seed, rows)
+
+
+def save_sheet(sheet, path, rows, batch_rows=10**6, **options):
+    encoder = encoder_for(choose_layout(path, **options), sheet, rows.stop)
+    pieces = encoder.encode(Numbering(sheet), 0, rows, batch_rows) if rows else []
+    with Path(path).open("wb") as file:
+        encoder.assemble(file.write, pieces, {}, Cores(1))
+    return path

@@ -1,0 +1,126 @@
+import datetime
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+import pytest
+
+from mvpois_cli.design.fields import Counting, Field
+from mvpois_cli.model.sheet import Sheet
+from mvpois_cli.output.formats import cache, parquet_fields
+from mvpois_cli.output.formats.layout import PARQUET_CODECS
+from tests.output.formats.sheets import every_kind, expected_rows, field_of, long_axes, save_sheet
+
+SHAPES = [(1,), (13,), (300,), (5000,), (7, 3), (50, 5, 123), (3, 70, 500), (900, 9), (40, 1, 97)]
+
+
+@pytest.fixture(autouse=True)
+def short_pages(monkeypatch):
+    monkeypatch.setattr(parquet_fields, "_KEPT_PAGE_ROWS", 64)
+    monkeypatch.setattr(parquet_fields, "_FEWEST_DELTAS", 500)
+
+
+def assert_read_by_all(path, expected):
+    table = pq.read_table(path, page_checksum_verification=True)
+    assert list(zip(*table.to_pydict().values(), strict=True)) == expected
+    assert pl.read_parquet(path).rows() == expected
+    assert duckdb.sql(f"from '{path}'").fetchall() == expected
+    metadata, first = pq.read_metadata(path), 0
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        for j, cells in enumerate(zip(*expected[first : first + group.num_rows], strict=True)):
+            found, present = group.column(j).statistics, [c for c in cells if c is not None]
+            assert found.null_count == len(cells) - len(present)
+            bounds = (min(present), max(present)) if present else (None, None)
+            assert (found.min, found.max) == bounds
+        first += group.num_rows
+
+
+@pytest.mark.parametrize("missing", [False, True])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("rows", "batch_rows"), [(range(11, 1400), 450), (range(995, 1004), 2)])
+def test_every_reader_has_the_cells_and_their_bounds(shape, missing, rows, batch_rows):
+    sheet = every_kind(*shape, missing=missing)
+    assert_read_by_all(save_sheet(sheet, "a.parquet", rows, batch_rows), expected_rows(sheet, rows))
+
+
+@pytest.mark.parametrize("codec", PARQUET_CODECS)
+def test_long_even_axes_are_deltas(codec):
+    sheet, rows = long_axes(700), range(1500)
+    path = save_sheet(sheet, "a.parquet", rows, 386, compression=codec)
+    assert_read_by_all(path, expected_rows(sheet, rows))
+    assert "DELTA_BINARY_PACKED" in pq.read_metadata(path).row_group(0).column(2).encodings
+
+
+def test_a_chunk_may_mix_deltas_and_plain_pages():
+    days = np.arange(600, dtype=np.int32)
+    days[100:] += 2
+    sheet, rows = Sheet(["a"], [Field("date", "date", days, 600)]), range(1000)
+    assert_read_by_all(save_sheet(sheet, "a.parquet", rows, 500), expected_rows(sheet, rows))
+
+
+@pytest.mark.parametrize("rows", [0, 100])
+def test_the_types(rows):
+    path = save_sheet(every_kind(13), "a.parquet", range(rows))
+    schema = pq.read_schema(path)
+    assert " ".join(map(str, schema.types)) == (
+        "int64 double string date32[day] int32 int32 timestamp[us] int32"
+    )
+    assert not any(field.nullable for field in schema)
+    assert " ".join(map(str, duckdb.sql(f"from '{path}'").types)) == (
+        "BIGINT DOUBLE VARCHAR DATE INTEGER INTEGER TIMESTAMP INTEGER"
+    )
+    types = pl.read_parquet(path).schema
+    assert (types["date"], types["timestamp"]) == (pl.Date, pl.Datetime("us", None))
+
+
+def test_pandas_reads_the_cells():
+    sheet, rows = every_kind(13, first_day=0), range(100)
+    frame = pd.read_parquet(save_sheet(sheet, "a.parquet", rows))
+    assert list(frame.itertuples(index=False, name=None)) == expected_rows(sheet, rows)
+    assert frame["timestamp"].dtype == "M8[us]"
+
+
+def test_a_filter_on_a_date_skips_row_groups():
+    sheet = Sheet(["a"], [Field("date", "date", Counting(-500), 1000)])
+    dataset = ds.dataset(save_sheet(sheet, "a.parquet", range(2000), 100))
+    wanted = ds.field("date") == datetime.date(1969, 12, 31)
+    groups = next(dataset.get_fragments()).split_by_row_group(wanted)
+    assert [group.row_groups[0].id for group in groups] == [4, 14]
+    assert dataset.count_rows(wanted) == 2
+
+
+@pytest.mark.parametrize(("levels", "encoding"), [(50, "PLAIN_DICTIONARY"), (5000, "PLAIN")])
+def test_text_has_a_dictionary_unless_its_levels_are_too_many(levels, encoding):
+    names = tuple(f"id {number}" for number in range(levels))
+    sheet = Sheet(["a"], [Field("id", "text", Counting(0), levels, levels=names)])
+    path = save_sheet(sheet, "a.parquet", range(1000))
+    assert_read_by_all(path, expected_rows(sheet, range(1000)))
+    assert encoding in pq.read_metadata(path).row_group(0).column(0).encodings
+
+
+def test_a_dictionary_past_sixteen_bits():
+    field = field_of("real", 70_000)
+    path = save_sheet(Sheet(["a"], [field]), "a.parquet", range(150_000))
+    expected = np.resize(field.values, 150_000).tobytes()
+    assert pq.read_table(path)["real"].to_numpy().tobytes() == expected
+    assert pl.read_parquet(path)["real"].to_numpy().tobytes() == expected
+    assert duckdb.sql(f"from '{path}'").fetchnumpy()["real"].tobytes() == expected
+
+
+def test_the_long_form():
+    series = Field("series", "text", np.arange(5, dtype=np.int32), 5, levels=tuple("edcba"))
+    sheet = Sheet(["count"], [field_of("date", 30, 5), series], [field_of("real", 150)], 5)
+    path = save_sheet(sheet, "a.parquet", range(3, 200), 70)
+    assert_read_by_all(path, expected_rows(sheet, range(15, 1000)))
+
+
+@pytest.mark.parametrize("path", ["a.parquet", "a.csv"])
+def test_the_bytes_do_not_depend_on_the_cache(path, monkeypatch):
+    sheet = every_kind(700)
+    kept = Path(save_sheet(sheet, path, range(3000), 333)).read_bytes()
+    monkeypatch.setattr(cache, "MOST_BYTES", 0)
+    assert Path(save_sheet(sheet, path, range(3000), 333)).read_bytes() == kept
