@@ -54,11 +54,10 @@ def _panel_rules() -> tuple[Floats, Floats, Floats]:
     legendre = np.polynomial.legendre
     t = 2 * sums.gauss_legendre(_ORDER)[0] - 1
     series = np.linalg.inv(legendre.legvander(t, _ORDER - 1))
-    return (
-        legendre.legval(t, legendre.legint(series, lbnd=-1, scl=0.5)),
-        legendre.legval(t, legendre.legder(series, 1, scl=2)),
-        legendre.legval(t, legendre.legder(series, 3, scl=2)),
-    )
+    rules = [legendre.legint(series, lbnd=-1, scl=0.5)]
+    rules += [legendre.legder(series, times, scl=2) for times in (1, 3)]
+    running, first, third = (np.asarray(legendre.legval(t, rule), np.float64) for rule in rules)
+    return running, first, third
 
 
 def _integrated(law: Law, rate: float, measure: str, x: Floats, along: Floats) -> Steps:

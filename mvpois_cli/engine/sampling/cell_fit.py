@@ -1,7 +1,7 @@
 """Fitting each cell's polynomial through a law's thresholds, and measuring its error.
 
 At each of a few rates a polynomial in z passes through the points (threshold of k, k + 1), and its
-coefficients are interpolated in the rate. It is then tested against exact thresholds at other rates.
+coefficients are interpolated in the rate. It is tested against thresholds at other rates.
 """
 
 import threading
@@ -13,9 +13,10 @@ from mvpois_cli.arrays import Counts, Flags, Floats, Indices
 from mvpois_cli.engine.marginals.laws import Law
 from mvpois_cli.engine.marginals.rate_set import RateSet
 from mvpois_cli.engine.sampling import cells
-from mvpois_cli.engine.sampling.cells import EDGE, Grid
+from mvpois_cli.engine.sampling.cells import EDGE, Grid, horner, interpolate
 
-_SAFETY = 4  # the margin, over the largest error found
+# The margin, over the largest error found. Tests see less of a law whose steps are far apart.
+_SAFETY, _NARROW_SAFETY = 4, 16
 _GOOD_MARGIN = 1e-4
 _WIDEST_MARGIN = 0.2
 _ROWS_PER_PASS = 64
@@ -27,7 +28,7 @@ class Cells:
     def __init__(self, law: Law, grid: Grid) -> None:
         self.law, self.grid = law, grid
         # A polynomial of 0 with a width of 1 settles nothing.
-        self.coefficients = np.zeros((grid.rows * grid.columns, grid.order, grid.order))
+        self.coefficients = np.zeros((grid.order, grid.rows * grid.columns, grid.order))
         self.widths = np.ones(grid.rows * grid.columns)
         self.widths[1 : grid.columns - 1] = 0
         self.ready = np.zeros(grid.rows, bool)
@@ -42,8 +43,9 @@ class Cells:
                 part = rows[first : first + _ROWS_PER_PASS]
                 places = part[:, None] * self.grid.columns + np.arange(1, self.grid.columns - 1)
                 with np.errstate(all="ignore"):  # a fit that is not finite fails its test
-                    fitted = _Rows(self.law, self.grid, part).fit()
-                self.coefficients[places.ravel()], self.widths[places.ravel()] = fitted
+                    coefficients, widths = _Rows(self.law, self.grid, part).fit()
+                self.coefficients[:, places.ravel()] = coefficients.transpose(2, 0, 1)
+                self.widths[places.ravel()] = widths
                 self.ready[part] = True
 
     def settle(self, z: Floats, rates: Floats, out: Counts) -> None:
@@ -55,12 +57,9 @@ class _Rows:
 
     def __init__(self, law: Law, grid: Grid, rows: Indices) -> None:
         self.order, self.per_z = grid.order, grid.per_z
-        # Chebyshev nodes to fit at, between the points where their error peaks, to test at.
-        points = -np.cos(np.linspace(0, np.pi, 2 * grid.order + 1)) / 2
-        self.nodes, self.tests = points[1::2], points[::2]
-        least, past = grid.least_rates(rows)[:, None], grid.least_rates(rows + 1)[:, None]
-        rates, which = np.unique(least + (past - least) * (points + 0.5), return_inverse=True)
-        which = which.reshape(len(rows), -1)
+        self.safety = _NARROW_SAFETY if law.dispersion < 0.1 else _SAFETY
+        self.nodes, self.tests = grid.points[1::2], grid.points[::2]
+        rates, which = grid.rates_in(rows)
         self.exact = RateSet(law, rates)
 
         edges = np.linspace(-EDGE, EDGE, grid.columns - 1)
@@ -99,11 +98,11 @@ class _Rows:
 
         u = self._place(chosen, counts, slice(1, None, 2))
         base = least[:, None, None]
-        in_z = _interpolate(u, counts + 1 - base, sizes[:, None])
+        in_z = interpolate(u, counts + 1 - base, sizes[:, None])
         single, flat = sizes == 1, sizes == 0
         in_z[single, :, 0] -= u[single, :, 0] / 4
         in_z[single, :, 1] = 1 / 4
-        coefficients = _interpolate(self.nodes, in_z.transpose(0, 2, 1), np.array(self.order))
+        coefficients = interpolate(self.nodes, in_z.transpose(0, 2, 1), np.array(self.order))
         coefficients[flat] = 0
         coefficients[:, 0, 0] += least + flat / 2
         return coefficients, self._margins(chosen, coefficients, ~many)
@@ -126,40 +125,28 @@ class _Rows:
         return places
 
     def _margins(self, chosen: Indices, coefficients: Floats, few: Flags) -> Floats:
-        in_z = _horner(coefficients, self.tests).transpose(0, 2, 1)
-        values = _horner(in_z, self.tests).clip(0.5)
-        ends = values[..., [0, -1]]
-        wholes = np.concatenate([np.floor(ends), np.ceil(ends), values[..., 1:-1].round()], axis=-1)
-        u = self._place(chosen, np.nan_to_num(wholes) - 1, slice(None, None, 2))
-
-        # A threshold outside the cell need only stay outside, unless it enters at another rate.
         least, most = self.least[chosen, None, None], self.most[chosen, None, None]
-        enters = few[:, None, None] & (wholes > least) & (wholes <= most)
-        inside = np.where(enters, u, u.clip(-0.5, 0.5))
-        errors = _horner(in_z, inside).clip(0.5) - wholes
-        errors = np.where(u < inside, -errors, np.where(u > inside, errors, np.abs(errors)))
+        few = few[:, None, None]
+        in_z = horner(coefficients, self.tests).transpose(0, 2, 1)
+        values = np.nan_to_num(horner(in_z, self.tests)).clip(0.5)
+        ends = values[..., [0, -1]]
+        # Few thresholds are all tested. Of many, those tested span the cell and enclose it.
+        wholes = np.concatenate([np.floor(ends), np.ceil(ends), values[..., 1:-1].round()], axis=-1)
+        wholes = np.where(few, np.minimum(least + np.arange(wholes.shape[-1]), most + 1), wholes)
+        u = self._place(chosen, wholes - 1, slice(None, None, 2))
 
-        rises = np.diff(_horner(in_z, np.linspace(-0.5, 0.5, 3 * self.order)).clip(0.5))
+        # A threshold that never enters the cell need only stay outside.
+        outside = (wholes == 0) | few & ((wholes == least) | (wholes > most))
+        inside = np.where(outside, u.clip(-0.5, 0.5), u)
+        errors = horner(in_z, inside).clip(0.5) - wholes
+        errors = np.where(u < inside, -errors, np.where(u > inside, errors, np.abs(errors)))
+        error = errors.max(axis=(1, 2)).clip(0)
+
+        mesh = np.linspace(-0.5, 0.5, 3 * self.order)
+        values = horner(horner(coefficients, mesh).transpose(0, 2, 1), mesh).clip(0.5)
+        strays = np.maximum(least - values[..., :1], values[..., -1:] - most - 1).max(axis=(1, 2))
         span = (ends[..., 1] - ends[..., 0]).max(axis=1)
         rounding = 1e-9 + 1e-11 * span + 4e-15 * self.most[chosen]
-        margins = _SAFETY * errors.max(axis=(1, 2)).clip(0) + rounding
-        return np.where((rises >= 0).all(axis=(1, 2)) & np.isfinite(margins), margins, np.inf)
-
-
-def _interpolate(x: Floats, y: Floats, sizes: Floats) -> Floats:
-    """Along the last axis, the coefficients of the polynomial through the first `sizes` points."""
-    order, terms = y.shape[-1], y.copy()
-    for n in range(1, order):
-        terms[..., n:] = (terms[..., n:] - terms[..., n - 1 : -1]) / (x[..., n:] - x[..., :-n])
-    terms = np.where(np.arange(order) < sizes[..., None], terms, 0)
-    for n in reversed(range(order - 1)):
-        terms[..., n:-1] -= x[..., n : n + 1] * terms[..., n + 1 :]
-    return terms
-
-
-def _horner(coefficients: Floats, x: Floats) -> Floats:
-    """Polynomials along the last axis, each at the points along the last axis of `x`."""
-    value = coefficients[..., -1:]
-    for n in reversed(range(coefficients.shape[-1] - 1)):
-        value = value * x + coefficients[..., n : n + 1]
-    return value
+        margins = self.safety * np.maximum(error, strays) + rounding
+        rising = (np.diff(values) >= 0).all(axis=(1, 2))
+        return np.where(rising & np.isfinite(margins), margins, np.inf)

@@ -20,10 +20,10 @@ from mvpois_cli.engine.sampling.cells import UNKNOWN, Grid
 from mvpois_cli.errors import SpecError
 
 _POISSON_GRID = Grid(order=4, per_z=1, bits=3)
-_SKEWED_GRID = Grid(order=4, per_z=2, bits=3)
-_FINE_GRID = Grid(order=8, per_z=2, bits=2)
+_SKEWED_GRID = Grid(order=4, per_z=4, bits=2)
+_FINE_GRID = Grid(order=8, per_z=4, bits=2)
 # A row of fine cells is fitted once the exact thresholds spent on it have cost about as much.
-_FINE_AFTER = 1000
+_FINE_AFTER = 2000
 _FEW = 32  # values that are quicker to finish exactly than to pass through the fine cells
 _LOCK = threading.Lock()
 
