@@ -111,8 +111,9 @@ class _Table:
         at, column = rates[which], columns.astype(float)[:, None, None]
         logs = (column + 0.5 + self.grid.points - (_SMALL + _SHARED // 2)) * self._width(at)
         counts = np.where(column < _SMALL, column, (at * np.exp(logs)).round())
-        steps = np.arange(self.grid.order) * (column >= _SMALL)
-        nodes = np.maximum.accumulate(counts[:, 1::2, 1::2] - steps, axis=-1) + steps
+        steps = np.arange(self.grid.order, dtype=float) * (column >= _SMALL)
+        nodes: Floats = np.maximum.accumulate(counts[:, 1::2, 1::2] - steps, axis=-1)
+        nodes += steps
         u = np.where(column < _SMALL, 0, self._along(nodes, at[:, 1::2]) - column - 0.5)
         sizes = np.where(column < _SMALL, 1.0, self.grid.order)[..., 0]
         in_u = interpolate(u, exact.thresholds(nodes, which[:, 1::2]), sizes)
