@@ -8,6 +8,8 @@ _NAME = rf"{_QUOTED}|[\w<>*#/!:+-]+(?:\.\w+)*"
 _KEYWORDS = {
     "--rates": ("rates", rf"{_QUOTED}|[\w.=]*\d(?:,[\w.=]*\d)*"),
     "--corr": ("correlation", rf"{_QUOTED}|-?\d*\.?\d+"),
+    "--autocorr": ("autocorrelation", r"-?\d*\.?\d+"),
+    "--date-order": ("date_order", "day-first|month-first"),
     "-n": ("rows", _NUMBER),
     "--method": ("method", "exact|exponential|none"),
     "--measure": ("measure", "pearson|spearman"),
@@ -18,10 +20,13 @@ _KEYWORDS = {
     "--na": ("na", _NAME),
 }
 _PLAIN = "seed parts part threads batch-rows scheduler scheduler-timeout format compression alpha"
-_PLAIN += " columns sep encoding sheet plot"
+_PLAIN += " columns sep encoding sheet plot start end step design effect replicates time period by"
+_PLAIN += " exposure"
 _KEYWORDS |= {f"--{name}": (name.replace("-", "_"), _NUMBER) for name in _PLAIN.split()}
 _PHRASES = {
     "--repair": "repair=True",
+    "--truth": "truth=True",
+    "--long": "long",
     "--force": "force=True",
     "--no-header": "header=False",
     "-o": "the path",

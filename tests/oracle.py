@@ -7,7 +7,7 @@ import math
 
 import mpmath
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 mpmath.mp.dps = 40
 
@@ -103,3 +103,29 @@ def correlation_error(x, y):
     """The standard error of a sample correlation, from its fourth moments."""
     x, y = stats.zscore(x), stats.zscore(y)
     return np.std(x * y - np.mean(x * y) * (x * x + y * y) / 2) / math.sqrt(len(x))
+
+
+def autoregression(lags):
+    """Coefficients and the innovation's variance, from Yule and Walker's equations."""
+    lags = np.asarray(lags, float)
+    if not len(lags):
+        return np.zeros(1), 1.0
+    coefficients = np.linalg.solve(linalg.toeplitz(np.append(1, lags[:-1])), lags)
+    return coefficients, 1 - coefficients @ lags
+
+
+def process_covariance(lags, innovations, rows):
+    """`[i, s, j, t]`: of column i in row s with column j in row t, by Lyapunov's equation."""
+    parts = [autoregression(own) for own in lags]
+    step = linalg.block_diag(*(np.vstack([c, np.eye(len(c))[:-1]]) for c, _ in parts))
+    heads = np.cumsum([0] + [len(c) for c, _ in parts])[:-1]
+    scales, noise = np.sqrt([variance for _, variance in parts]), np.zeros(step.shape)
+    noise[np.ix_(heads, heads)] = np.outer(scales, scales) * innovations
+    state = linalg.solve_discrete_lyapunov(step, noise, "bilinear" if len(step) > 40 else "direct")
+    result = np.empty((len(lags), rows, len(lags), rows))
+    for gap in range(rows):
+        for t in range(rows - gap):
+            result[:, t + gap, :, t] = state[np.ix_(heads, heads)]
+            result[:, t, :, t + gap] = state[np.ix_(heads, heads)].T
+        state = step @ state
+    return result

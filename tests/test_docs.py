@@ -41,7 +41,7 @@ def test_examples_run_as_printed(page):
         elif kind == "python":
             assert subprocess.run([sys.executable, "-c", text]).returncode == 0
         elif kind == "yaml" and text.startswith("rates:"):
-            assert Model.from_file(write("spec.yaml", text)).max_error < 1e-9
+            assert Model.from_file(write("spec.yaml", text)).max_error < 1e-6
         else:
             assert kind in ("bash", "yaml", "make", "text")
 

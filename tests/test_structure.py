@@ -9,7 +9,7 @@ PACKAGE = ROOT / "mvpois_cli"
 ORDER = {
     "": "version arrays wording errors urls limits engine tables values design spec model "
     "output analysis api cli __init__ __main__",
-    "engine": "__init__ progress threads marginals matching sampling",
+    "engine": "__init__ progress threads marginals matching memory sampling",
     "tables": "__init__ grid matrices counts",
     "output": "__init__ formats files dask",
     "analysis": "__init__ significance verify fit plots",

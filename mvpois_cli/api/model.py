@@ -1,18 +1,23 @@
 """The public face of the library."""
 
+import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from mvpois_cli import limits, values
+from mvpois_cli.api.drawing import Drawing
+from mvpois_cli.api.results import Item
 from mvpois_cli.arrays import Counts
+from mvpois_cli.design.design import NeedsRows
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.load import load_spec
-from mvpois_cli.spec.seeds import Seed, draw_seed, parse_seed
-from mvpois_cli.spec.spec import Spec, parse_rows, parse_spec
+from mvpois_cli.spec.overrides import with_series_flags
+from mvpois_cli.spec.parsing import parse_rows, parse_spec, with_rows
+from mvpois_cli.spec.seeds import Seed, parse_seed
+from mvpois_cli.spec.spec import Spec
 
 if TYPE_CHECKING:
     import pandas
@@ -20,8 +25,6 @@ if TYPE_CHECKING:
 
     from mvpois_cli.analysis.fit.twin import Twin
     from mvpois_cli.api.writing import Written
-
-_BATCH_VALUES = 2**22
 
 
 class Model(Calibrated):
@@ -37,6 +40,8 @@ class Model(Calibrated):
     """
 
     fitted: "Twin | None" = None
+    _waiting: tuple[Callable[..., Spec], NeedsRows] | None = None
+    _resized: Calibrated | None = None
 
     def __init__(
         self,
@@ -46,57 +51,65 @@ class Model(Calibrated):
         progress: Progress | None = None,
         **keys: Any,
     ) -> None:
-        spec = parse_spec({"rates": rates, "correlation": correlation, **keys})
-        super().__init__(spec, progress or silent)
+        given = {"rates": rates, "correlation": correlation, **keys}
+        self._open(functools.partial(_spec_of, with_series_flags({}, given)), progress)
 
     @classmethod
     def from_file(
         cls, path: str | Path, *, progress: Progress | None = None, **overrides: Any
     ) -> Self:
         """Load a YAML or JSON spec. Keyword arguments replace its keys."""
-        return cls.from_spec(load_spec(path, overrides), progress or silent)
+        model = cls.__new__(cls)
+        model._open(functools.partial(_spec_at, path, overrides), progress)
+        return model
+
+    def _open(self, read: Callable[..., Spec], progress: Progress | None) -> None:
+        """An axis without an end is as long as the rows, so it waits for a call that gives them."""
+        try:
+            super().__init__(read(), progress or silent)
+        except NeedsRows as error:
+            self._waiting = read, error
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("spec", "calibration") and self._waiting:
+            raise self._waiting[1]
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        return "<Model whose length is not yet given>" if self._waiting else super().__repr__()
+
+    @property
+    def autocorrelation(self) -> Item:
+        """`target`, `latent` and `achieved`, each with a list of lags for each column."""
+        lags = {
+            "target": self.spec.lags,
+            "latent": self.latent_lags,
+            "achieved": self.achieved_lags,
+        }
+        return Item({key: [own.tolist() for own in found] for key, found in lags.items()})
+
+    @functools.cached_property
+    def by_row(self) -> Item:
+        """The matrices `min` and `max` of the correlation within single `rows` of the design."""
+        return Item(zip(("min", "max", "rows"), self.spec.pairs.by_row(self.latent), strict=True))
 
     def sample(self, rows: int | None = None, seed: Seed | None = None) -> Counts:
-        """An int32 array, rows by columns: the same rows as the command writes.
+        """An int32 array of the counts, rows by columns: the same rows as the command writes.
 
-        `rows` and `seed` default to the spec's. With no seed at all, each call differs.
+        `rows`, the length of a replicate, and `seed` default to the spec's. With no seed at all,
+        each call differs.
         """
-        rows, key = self._rows_and_seed(rows, seed)
-        limits.require_memory(
-            4 * rows * self.sampler.width, f"an array of {rows:,} rows", "Stream it with batches()."
-        )
-        return self.sampler.draw_in_parallel(key, range(rows), limits.usable_processors()).T
+        return self._drawing(rows, seed).whole().T
 
     def frame(self, rows: int | None = None, seed: Seed | None = None) -> "pandas.DataFrame":
-        """The same rows as `sample`, with the columns' names."""
-        import pandas
-
-        return pandas.DataFrame(self.sample(rows, seed), columns=self.names, copy=False)
+        """The same rows as `sample`, with every column that the command writes."""
+        return self._drawing(rows, seed).frame()
 
     def batches(
         self, rows: int | None = None, seed: Seed | None = None, *, batch_rows: int | None = None
     ) -> "pyarrow.RecordBatchReader":
-        """The same rows as `sample`, made as they are read, in constant memory."""
-        import pyarrow as pa
-
-        total, key = self._rows_and_seed(rows, seed)
-        sampler, threads = self.sampler, limits.usable_processors()
-        usual = sampler.whole_blocks(_BATCH_VALUES // sampler.width)
-        size = usual if batch_rows is None else values.whole(batch_rows, "batch_rows", 1, 2**31 - 1)
-        step = size * max(usual // size, 1)
-        schema = pa.schema([pa.field(name, pa.int32(), nullable=False) for name in self.names])
-
-        def read() -> Iterator[pa.RecordBatch]:
-            for start in range(0, total, step):
-                counts = sampler.draw_in_parallel(key, range(total)[start : start + step], threads)
-                arrays = [
-                    pa.Array.from_buffers(pa.int32(), len(column), [None, pa.py_buffer(column)])
-                    for column in counts
-                ]
-                batch = pa.RecordBatch.from_arrays(arrays, schema=schema)
-                yield from (batch.slice(first, size) for first in range(0, len(batch), size))
-
-        return pa.RecordBatchReader.from_batches(schema, read())
+        """The same rows as `frame`, made as they are read, in constant memory."""
+        return self._drawing(rows, seed).batches(batch_rows)
 
     def write(
         self,
@@ -121,7 +134,8 @@ class Model(Calibrated):
 
         split = parts, part, scheduler, scheduler_timeout, force
         output = Output.of(path, format, compression, header, threads, batch_rows, *split)
-        return Run(self._asked(rows, seed), output, progress or silent, self).write()
+        spec, model = self._asked(rows, seed)
+        return Run(spec, output, progress or silent, model).write()
 
     def save(self, path: str | os.PathLike[str], *, frozen: bool = False) -> None:
         """Write the spec, as JSON if the name ends so. Frozen, it needs no solving again."""
@@ -141,13 +155,26 @@ class Model(Calibrated):
 
         Picture(os.fspath(path), self.spec.files).save(lambda: draw_correction(self))
 
-    def _asked(self, rows: int | None, seed: Seed | None) -> Spec:
-        return replace(
-            self.spec,
-            rows=self.spec.rows if rows is None else parse_rows(rows),
-            seed=self.spec.seed if seed is None else parse_seed(seed),
-        )
+    def _asked(self, rows: int | None, seed: Seed | None) -> tuple[Spec, Calibrated]:
+        """The spec with these keys, and a model for it: this one, unless its axis has no end."""
+        model: Calibrated = self
+        length = None if rows is None else parse_rows(rows)
+        if self._resized and self._resized.spec.rows == length:
+            model = self._resized
+        elif self._waiting and length is not None:
+            model = self._resized = Calibrated(self._waiting[0](rows=length))
+        spec = model.spec if length is None else with_rows(model.spec, length)
+        if spec.design is not model.spec.design:
+            model = self._resized = Calibrated(spec)
+        return spec if seed is None else replace(spec, seed=parse_seed(seed)), model
 
-    def _rows_and_seed(self, rows: int | None, seed: Seed | None) -> tuple[int, int]:
-        spec = self._asked(rows, seed)
-        return spec.required_rows(), draw_seed() if spec.seed is None else spec.seed
+    def _drawing(self, rows: int | None, seed: Seed | None) -> Drawing:
+        return Drawing(*self._asked(rows, seed))
+
+
+def _spec_of(keys: dict[str, Any], **more: Any) -> Spec:
+    return parse_spec(keys | more)
+
+
+def _spec_at(path: str | Path, overrides: dict[str, Any], **more: Any) -> Spec:
+    return load_spec(path, overrides | more)

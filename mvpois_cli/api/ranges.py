@@ -1,14 +1,18 @@
 """The job of `feasible-range`."""
 
+import contextlib
 import os
 from dataclasses import dataclass
 from typing import Any
 
-from mvpois_cli.api.results import Result
+import numpy as np
+
+from mvpois_cli.api.results import Item, Result
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import InfeasibleError, counted
-from mvpois_cli.model.calibration import refusal
+from mvpois_cli.model.calibration import overlaps_of, refusal
+from mvpois_cli.model.memory import lag_items, match_lags
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.model.refusals import shown_bound
 from mvpois_cli.spec.load import spec_from
@@ -22,6 +26,7 @@ class Ranges(Result):
     spec: Spec
     min: Floats
     max: Floats
+    autocorrelation: Item | None  # the lists min and max at lag 1, where rows are in order
     error: InfeasibleError | None
 
     @property
@@ -33,7 +38,8 @@ class Ranges(Result):
         return self.error is None
 
     def fields(self) -> dict[str, Any]:
-        return {"names": self.names, "min": self.min, "max": self.max, "feasible": self.feasible}
+        fields = {"names": self.names, "min": self.min, "max": self.max, "feasible": self.feasible}
+        return fields | ({"autocorrelation": self.autocorrelation} if self.autocorrelation else {})
 
     def __repr__(self) -> str:
         what = counted(len(self.names), "column")
@@ -59,5 +65,18 @@ def feasible_range(
 
 
 def find_ranges(spec: Spec, progress: Progress) -> Ranges:
-    low, high = spec.pairs.bounds(-1, progress), spec.pairs.bounds(1, progress)
-    return Ranges(spec, low, high, refusal(spec, progress))
+    overlaps = None
+    with contextlib.suppress(InfeasibleError):  # which `refusal` meets too
+        overlaps = overlaps_of(match_lags(spec, progress)[0])
+    if overlaps is None:
+        low, high = spec.pairs.bounds(-1, progress), spec.pairs.bounds(1, progress)
+    else:
+        low, high = (spec.pairs.achieved(sign * np.abs(overlaps)) for sign in (-1, 1))
+    return Ranges(spec, low, high, _first_lags(spec), refusal(spec, progress))
+
+
+def _first_lags(spec: Spec) -> Item | None:
+    if spec.has_design and spec.design.time_name is None:
+        return None
+    items = lag_items(spec, [np.ones(1)] * len(spec.names))
+    return Item(min=items.reach(-1).tolist(), max=items.reach(1).tolist())

@@ -17,7 +17,7 @@ from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import DamagedFileError, SpecError, counted, listed
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.load import load_recorded, spec_from
-from mvpois_cli.spec.spec import parse_rows
+from mvpois_cli.spec.parsing import parse_rows
 from mvpois_cli.tables.counts.opening import Data, as_data, open_table
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dialect import Dialect

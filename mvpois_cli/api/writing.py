@@ -161,7 +161,9 @@ class Run:
         model = self._calibrated(self.spec) if split.only is None else self._alike_everywhere()
         job = self._job(model, rows, split.parts)
         fingerprint = parts.fingerprint(model, job.seed, rows, split.parts, layout)
-        directory = parts.Directory(folder, split.parts, job.rows, fingerprint, layout)
+        directory = parts.Directory(
+            folder, split.parts, job.rows, fingerprint, layout, job.sheet.lines
+        )
         wanted = range(split.parts) if split.only is None else [split.only]
         # Connecting comes first, so that --force removes nothing for a cluster that is not there.
         with self._client(split) as client:
@@ -232,4 +234,5 @@ class Run:
     ) -> Written:
         paths = [file.destination.path for file in files or ()]
         size = None if files is None else sum(map(os.path.getsize, paths))
-        return Written(self.output.path, rows, model.names, job.seed, paths, size, lacking, model)
+        shape = rows * job.sheet.lines, job.sheet.names
+        return Written(self.output.path, *shape, job.seed, paths, size, lacking, model)

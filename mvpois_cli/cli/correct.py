@@ -1,14 +1,15 @@
 """`mvpois correct`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from mvpois_cli.cli import options
-from mvpois_cli.cli.messages import emit_json, emit_sentence, say
+from mvpois_cli.cli.messages import emit, emit_json, emit_sentence, say
 from mvpois_cli.cli.process import closed_pipe_is_success
-from mvpois_cli.errors import SpecError, listed, warn
+from mvpois_cli.cli.spec_flags import Keys, with_spec_flags
+from mvpois_cli.errors import SpecError, counted, listed, warn
 
 if TYPE_CHECKING:
-    from mvpois_cli.model.model import Calibrated
+    from mvpois_cli.api.model import Model
 
 _FROZEN = (
     "spec is frozen (method none): its correlation is the latent matrix, not the target that "
@@ -16,13 +17,12 @@ _FROZEN = (
 )
 
 
+@with_spec_flags
 def correct(
     spec: options.SpecPath = None,
-    rates: options.Rates = None,
-    corr: options.Correlation = None,
-    method: options.Method = None,
-    measure: options.Measure = None,
-    repair: options.Repair = None,
+    *,
+    keys: Keys,
+    rows: options.Rows = None,
     output: Annotated[
         str | None,
         options.option(
@@ -42,15 +42,16 @@ def correct(
       mvpois correct --rates 0.5,0.5 --corr 0.5
     """
     from mvpois_cli.analysis.plots.canvas import Picture
+    from mvpois_cli.api.model import Model
     from mvpois_cli.cli.progress import progress_bar
-    from mvpois_cli.model.model import Calibrated
     from mvpois_cli.output.files.saved import SavedSpec
+    from mvpois_cli.spec.load import load_spec
 
     if json and output == "-":
         raise SpecError("--json and -o - would both write to standard output.\nGive -o a file.")
     if output is not None and output == plot:
         raise SpecError(f"-o and --plot are both {output}.\nGive each its own name.")
-    loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
+    loaded = load_spec(spec, keys | {"rows": rows})
     picture = None if plot is None else Picture(plot, [spec, *loaded.files])
     frozen = None if output is None else SavedSpec(output, loaded, True, [spec])
 
@@ -58,7 +59,7 @@ def correct(
         warn(f"the {_FROZEN} It stands as the target in {'the JSON' if json else 'the plot'}.")
 
     with progress_bar() as progress:
-        model = Calibrated.from_spec(loaded, progress)
+        model = Model.from_spec(loaded, progress)
         progress("Checking pairs", 0, None)
         max_error = model.max_error
     if picture:
@@ -74,12 +75,18 @@ def correct(
         matrices = {"target": model.target, "latent": model.latent, "achieved": model.achieved}
         head = {"names": model.names, "method": loaded.method, "measure": loaded.measure}
         state = {"max_error": max_error, "repaired": model.repaired}
-        emit_json(head | matrices | state | ({"frozen": True} if loaded.frozen else {}))
+        series = {"autocorrelation": model.autocorrelation} if not loaded.is_plain else {}
+        series |= {"by_row": model.by_row} if loaded.has_design else {}
+        emit_json(head | matrices | state | series | ({"frozen": True} if loaded.frozen else {}))
     elif output != "-":
-        _print_pairs(model)
+        if len(model.names) > 1 or not loaded.has_memory:
+            _print_pairs(model)
+        if loaded.has_memory:
+            _print_lags(model)
+        _conclude(model)
 
 
-def _print_pairs(model: "Calibrated") -> None:
+def _print_pairs(model: "Model") -> None:
     import numpy as np
 
     from mvpois_cli.cli.tables import pairs_to_show, print_table
@@ -88,17 +95,50 @@ def _print_pairs(model: "Calibrated") -> None:
     # Where every target is met, the worst pairs are those that needed most correction.
     against = achieved if model.max_error > 1e-6 else latent
     spec, rows = model.spec, []
-    headings = ["latent", "achieved"] if spec.frozen else ["target", "latent", "achieved", "error"]
+    spread = [model.by_row.min, model.by_row.max] if spec.distributions.vary else []
     for i, j in pairs_to_show(len(names), lambda j: np.abs(against[j] - target[j])):
-        cells = [f"{matrix[i, j]:.6f}" for matrix in (latent, achieved)]
-        if not spec.frozen:
-            cells = [f"{target[i, j]:.6f}", *cells, f"{achieved[i, j] - target[i, j]:.1e}"]
-        rows.append([names[i], names[j], *cells, ""])
-    print_table(["column", "with", *headings, ""], rows, len(names) * (len(names) - 1) // 2, "pair")
-    state = f"{spec.measure}, repaired" if model.repaired else spec.measure
+        cells = _cells(spec.frozen, target[i, j], latent[i, j], achieved[i, j])
+        rows.append([names[i], names[j], *cells, *(f"{m[i, j]:.4f}" for m in spread), ""])
+    headings = ["column", "with", *_headings(spec.frozen), *["row min", "row max"][: len(spread)]]
+    print_table([*headings, ""], rows, len(names) * (len(names) - 1) // 2, "pair")
+
+
+def _print_lags(model: "Model") -> None:
+    from mvpois_cli.cli.tables import MOST_ROWS, print_table
+
+    found, frozen = model.autocorrelation, model.spec.frozen
+    items: list[tuple[Any, ...]] = [
+        (name, lag, *numbers)
+        for name, *own in zip(model.names, found.target, found.latent, found.achieved, strict=True)
+        for lag, numbers in enumerate(zip(*own, strict=True), 1)
+    ]
+    against, shown = 4 if model.max_error > 1e-6 else 3, items
+    if len(items) > MOST_ROWS:
+        shown = sorted(items, key=lambda item: -abs(item[against] - item[2]))[:MOST_ROWS]
+    rows = [[name, str(lag), *_cells(frozen, *numbers), ""] for name, lag, *numbers in shown]
+    emit("\n" * (len(model.names) > 1))
+    print_table(["column", "lag", *_headings(frozen), ""], rows, len(items), "lag", labels=1)
+
+
+def _headings(frozen: bool) -> list[str]:
+    return ["latent", "achieved"] if frozen else ["target", "latent", "achieved", "error"]
+
+
+def _cells(frozen: bool, target: float, latent: float, achieved: float) -> list[str]:
+    cells = [f"{latent:.6f}", f"{achieved:.6f}"]
+    return cells if frozen else [f"{target:.6f}", *cells, f"{achieved - target:.1e}"]
+
+
+def _conclude(model: "Model") -> None:
+    spec = model.spec
+    state = spec.measure + ", repaired" * model.repaired
+    if spec.distributions.vary:
+        state += f", averaged over {counted(spec.design.length, 'row')}"
     if spec.frozen:
         emit_sentence(f"The {_FROZEN} The counts have the achieved correlations ({state}).")
     else:
         emit_sentence(
             f"Method {spec.method} ({state}): the largest error is {model.max_error:.2g}."
         )
+    if spec.distributions.vary and len(spec.names) > 1 and model.by_row.rows < spec.design.length:
+        emit_sentence(f"Row min and max are over {counted(model.by_row.rows, 'row')} of those.")

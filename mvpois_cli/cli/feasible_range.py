@@ -3,20 +3,20 @@
 from typing import TYPE_CHECKING
 
 from mvpois_cli.cli import options
-from mvpois_cli.cli.messages import emit_json, say
+from mvpois_cli.cli.messages import emit, emit_json, say
+from mvpois_cli.cli.spec_flags import Keys, with_spec_flags
 
 if TYPE_CHECKING:
     from mvpois_cli.arrays import Floats
     from mvpois_cli.spec.spec import Spec
 
 
+@with_spec_flags
 def feasible_range(
     spec: options.SpecPath = None,
-    rates: options.Rates = None,
-    corr: options.Correlation = None,
-    method: options.Method = None,
-    measure: options.Measure = None,
-    repair: options.Repair = None,
+    *,
+    keys: Keys,
+    rows: options.Rows = None,
     json: options.Json = False,
 ) -> None:
     """Show each pair's least and greatest possible correlation.
@@ -29,18 +29,41 @@ def feasible_range(
     """
     from mvpois_cli.api.ranges import find_ranges
     from mvpois_cli.cli.progress import progress_bar
+    from mvpois_cli.spec.load import load_spec
 
-    loaded = options.read_spec(spec, rates, corr, method=method, measure=measure, repair=repair)
+    loaded = load_spec(spec, keys | {"rows": rows})
     with progress_bar() as progress:
         ranges = find_ranges(loaded, progress)
     if json:
         emit_json(ranges.fields())
     else:
-        _print_ranges(loaded, ranges.min, ranges.max)
+        if len(loaded.names) > 1 or not loaded.has_memory:
+            _print_ranges(loaded, ranges.min, ranges.max)
+        if loaded.has_memory and ranges.autocorrelation:
+            _print_first_lags(loaded, ranges.autocorrelation.min, ranges.autocorrelation.max)
     if ranges.error and not loaded.repair:
         raise ranges.error
     if ranges.error:
         say("warning: the target is unattainable as it stands, and generate will repair it.")
+
+
+def _print_first_lags(spec: "Spec", low: list[float], high: list[float]) -> None:
+    from mvpois_cli.cli.tables import MOST_ROWS, print_table
+    from mvpois_cli.engine.matching.curves import ON_BOUND
+    from mvpois_cli.model.lag_refusals import shown_ceiling
+    from mvpois_cli.model.refusals import shown_bound
+
+    rows = []
+    for name, lags, least, most in zip(spec.names, spec.lags, low, high, strict=True):
+        target = lags[0] if len(lags) else 0.0
+        is_inside = least - ON_BOUND <= target <= most + ON_BOUND or spec.method == "none"
+        cells = ["1", shown_bound(least), shown_ceiling(most), f"{target:.6g}"]
+        rows.append([name, *cells, "" if is_inside else "outside"])
+    if len(rows) > MOST_ROWS:
+        rows = sorted(rows, key=lambda row: not row[-1])[:MOST_ROWS]
+    emit("\n" * (len(spec.names) > 1))
+    headings = ["column", "lag", "min", "max", "latent" if spec.frozen else "target", ""]
+    print_table(headings, rows, len(spec.names), "column", labels=1)
 
 
 def _print_ranges(spec: "Spec", low: "Floats", high: "Floats") -> None:

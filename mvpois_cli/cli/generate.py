@@ -10,6 +10,7 @@ from mvpois_cli.cli import options
 from mvpois_cli.cli.messages import say
 from mvpois_cli.cli.options import option
 from mvpois_cli.cli.process import closed_pipe_is_success
+from mvpois_cli.cli.spec_flags import Keys, with_spec_flags
 from mvpois_cli.errors import counted
 
 if TYPE_CHECKING:
@@ -18,19 +19,18 @@ if TYPE_CHECKING:
 Text = str | None
 
 
+@with_spec_flags
 def generate(
     spec: options.SpecPath = None,
-    rates: options.Rates = None,
-    corr: options.Correlation = None,
+    *,
+    keys: Keys,
     rows: Annotated[
-        Text, option("-n", "--rows", metavar="N", help="How many rows; 1e6 works.")
+        Text,
+        option("-n", "--rows", metavar="N", help="How many rows, in each replicate; 1e6 works."),
     ] = None,
     seed: Annotated[
         Text, option("--seed", metavar="N", help="Fixes the rows. Default: drawn, and printed.")
     ] = None,
-    method: options.Method = None,
-    measure: options.Measure = None,
-    repair: options.Repair = None,
     output: Annotated[
         str,
         option(
@@ -105,12 +105,12 @@ def generate(
     """
     from mvpois_cli.api.writing import Output, Run
     from mvpois_cli.cli.progress import progress_bar
+    from mvpois_cli.spec.load import load_spec
 
     started = time.monotonic()
     split = parts, part, scheduler, scheduler_timeout, force
     where = Output.of(output, format, compression, not no_header, threads, batch_rows, *split)
-    keys = {"rows": rows, "seed": seed, "method": method, "measure": measure, "repair": repair}
-    loaded = options.read_spec(spec, rates, corr, **keys)
+    loaded = load_spec(spec, keys | {"rows": rows, "seed": seed})
     with closed_pipe_is_success():
         with progress_bar(quiet, "Writing" if where.is_terminal else None) as progress:
             run = Run(loaded, where, progress, None, [spec], lambda drawn: say(f"seed: {drawn}"))

@@ -77,5 +77,5 @@ def emit_json(result: dict[str, Any]) -> None:
                     write(f"{', ' if index else ''}{json.dumps(item, allow_nan=False)}".encode())
                 write(b"]")
             else:
-                write(json.dumps(value, allow_nan=False).encode())
+                write(json.dumps(value, allow_nan=False, default=lambda a: a.tolist()).encode())
         write(b"}\n")

@@ -1,11 +1,8 @@
 """The arguments and flags that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from mvpois_cli.spec.spec import Spec
 
 
 def option(*flags: str, metavar: str, help: str) -> Any:
@@ -21,38 +18,8 @@ SpecPath = Annotated[
         show_default=False,
     ),
 ]
-Rates = Annotated[
-    str | None,
-    option("--rates", metavar="LIST", help="Each column's rate: 5,10 or flu=5,asthma=10."),
-]
-Correlation = Annotated[
-    str | None,
-    option(
-        "--corr",
-        metavar="TARGET",
-        help="One number for every pair, a matrix file, or YAML such as '[[1],[0.4,1]]' or "
-        "'{ar1: 0.8}'. Default: 0.",
-    ),
-]
-Method = Annotated[
-    str | None,
-    option(
-        "--method",
-        metavar="NAME",
-        help="exact (the default), exponential (the paper's correction), or none (the matrix is "
-        "the latent one).",
-    ),
-]
 Measure = Annotated[
     str | None, option("--measure", metavar="NAME", help="pearson (the default) or spearman.")
-]
-Repair = Annotated[
-    bool | None,
-    typer.Option(
-        "--repair/--no-repair",
-        help="Take the closest attainable correlations instead of refusing.",
-        show_default=False,
-    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Quiet = Annotated[
@@ -84,20 +51,6 @@ Missing = Annotated[
     list[str] | None,
     option("--na", metavar="MARK", help="A cell that counts as missing, such as '<5'. Repeatable."),
 ]
-
-
-def read_spec(path: str | None, rates: str | None, corr: str | None, /, **keys: Any) -> "Spec":
-    """The spec at `path`, under `keys`, under the text of --rates and --corr."""
-    from mvpois_cli.spec.load import load_spec
-
-    return load_spec(path, spec_keys(rates, corr, **keys))
-
-
-def spec_keys(rates: str | None, corr: str | None, /, **keys: Any) -> dict[str, Any]:
-    from mvpois_cli.spec.load import parse_correlation_flag, parse_rates_flag
-
-    if rates is not None:
-        keys["rates"] = parse_rates_flag(rates)
-    if corr is not None:
-        keys["correlation"] = parse_correlation_flag(corr)
-    return keys
+Rows = Annotated[
+    str | None, option("-n", "--rows", metavar="N", help="The length of a time axis with no end.")
+]

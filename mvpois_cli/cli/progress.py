@@ -17,6 +17,7 @@ _UNITS = {
     "Reading": "rows",
     "Factorising": "columns",
     "Repairing": "steps",
+    "Repairing lags": "columns",
     "Fitting": "columns",
 }
 

@@ -6,10 +6,12 @@ import typer
 
 from mvpois_cli.cli import options
 from mvpois_cli.cli.options import option
+from mvpois_cli.cli.spec_flags import Keys, with_spec_flags
 
 MISMATCH = 4
 
 
+@with_spec_flags
 def verify(
     data: Annotated[
         str,
@@ -18,15 +20,12 @@ def verify(
         ),
     ],
     spec: options.SpecPath = None,
-    rates: options.Rates = None,
-    corr: options.Correlation = None,
+    *,
+    keys: Keys,
     rows: Annotated[
         str | None,
         option("-n", "--rows", metavar="N", help="Fail unless there are this many rows."),
     ] = None,
-    method: options.Method = None,
-    measure: options.Measure = None,
-    repair: options.Repair = None,
     alpha: Annotated[
         str,
         option(
@@ -56,7 +55,6 @@ def verify(
     from mvpois_cli.cli.progress import progress_bar
     from mvpois_cli.cli.verdict import print_verdict
 
-    keys = options.spec_keys(rates, corr, method=method, measure=measure, repair=repair)
     keys |= {"header": header, "sep": sep, "encoding": encoding, "sheet": sheet, "decimal": decimal}
     with progress_bar(quiet) as progress:
         verdict = verifying.verify(

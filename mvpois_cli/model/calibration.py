@@ -2,32 +2,45 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mvpois_cli import limits
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.matching.root import Root, matrix_root
+from mvpois_cli.engine.memory.filters import Filters
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import InfeasibleError, SpecError
 from mvpois_cli.model import refusals
+from mvpois_cli.model.memory import match_lags
 from mvpois_cli.spec.spec import Spec
+
+_ROUNDING = 2e-10  # by which a solved latent correlation may pass its bound
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """`root` is that of the innovations' correlations, which without memory are the latent ones."""
+
     latent: Floats
     root: Root
     repaired: bool
+    filters: Filters | None = None
 
 
 def calibrate(spec: Spec, progress: Progress = silent) -> Calibration:
-    target = spec.target.matrix
+    filters, lags_repaired = match_lags(spec, progress)
+    target, overlaps = spec.target.matrix, overlaps_of(filters)
     match = spec.pairs.match(target, spec.method, progress)
-    outside = bool(match.outside.any())
-    if not outside and (root := matrix_root(match.latent, progress)):
-        return Calibration(match.latent, root, repaired=False)
+    outside = match.outside
+    if overlaps is not None:
+        outside = outside | (np.abs(match.latent) > np.abs(overlaps) + _ROUNDING)
+    innovations = _innovations(match.latent, overlaps)
+    if not outside.any() and (root := matrix_root(innovations, progress)):
+        return Calibration(match.latent, root, lags_repaired, filters)
     if not spec.repair:
-        if outside:
-            raise refusals.out_of_range(spec, match.outside)
-        raise refusals.not_definite(spec, match.latent)
+        if outside.any():
+            raise refusals.out_of_range(spec, outside, overlaps)
+        raise refusals.not_definite(spec, match.latent, innovations)
 
     if len(target) > limits.MAX_REPAIR_COLUMNS:
         raise SpecError(
@@ -41,10 +54,27 @@ def calibrate(spec: Spec, progress: Progress = silent) -> Calibration:
 
     if spec.method != "exact":
         match = spec.pairs.match(target, "exact", progress)
-    latent = repair(spec.pairs, target, match.latent, progress)
-    root = matrix_root(latent, progress)
+    latent = repair(spec.pairs, target, match.latent, progress, overlaps)
+    latent = latent if overlaps is None else latent * overlaps
+    # By way of the latent matrix, as a frozen spec goes, so that it gives the same rows.
+    root = matrix_root(_innovations(latent, overlaps), progress)
     assert root, "a repaired matrix is a product of a factor with itself"
-    return Calibration(latent, root, repaired=True)
+    return Calibration(latent, root, True, filters)
+
+
+def overlaps_of(filters: Filters | None) -> Floats | None:
+    """How closely each two columns' normals can be correlated; None where all can be fully."""
+    if filters is None or len(filters.scales) == 1:
+        return None
+    overlaps: Floats = filters.overlaps[np.ix_(filters.kinds, filters.kinds)]
+    return overlaps
+
+
+def _innovations(latent: Floats, overlaps: Floats | None) -> Floats:
+    if overlaps is None:
+        return latent
+    ratios: Floats = np.divide(latent, overlaps, np.zeros(latent.shape), where=overlaps != 0)
+    return ratios.clip(-1, 1, out=ratios)
 
 
 def refusal(spec: Spec, progress: Progress = silent) -> InfeasibleError | None:

@@ -5,15 +5,19 @@ from typing import Any, Self
 
 import numpy as np
 
+from mvpois_cli import limits
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
-from mvpois_cli.engine.sampling.quantiles import Quantiles
-from mvpois_cli.engine.sampling.sampler import Sampler
+from mvpois_cli.engine.sampling.lookup import Lookup
+from mvpois_cli.engine.sampling.mixing import IndependentNormals
+from mvpois_cli.engine.sampling.sampler import PLAIN_STREAM, STREAM, Normals, Sampler
 from mvpois_cli.errors import warn
 from mvpois_cli.model.calibration import Calibration, calibrate
+from mvpois_cli.model.memory import achieved_lags
 from mvpois_cli.spec.spec import Spec
 
-_CACHED = ("sampler", "achieved")
+_MET = 1e-6
+_CACHED = ("sampler", "_lookup", "achieved")
 
 
 class Calibrated:
@@ -23,7 +27,7 @@ class Calibrated:
         self.spec = spec
         self.calibration = calibrate(spec, progress)
         if self.repaired:
-            warn(f"the target is unattainable, and was repaired. {self.describe_worst_pair()}")
+            warn(f"the target is unattainable, and was repaired. {self.describe_misses()}")
 
     @classmethod
     def from_spec(cls, spec: Spec, progress: Progress = silent) -> Self:
@@ -85,22 +89,75 @@ class Calibrated:
         return min(row, column), max(row, column)
 
     @property
+    def latent_lags(self) -> list[Floats]:
+        """As many for each column as the spec gives."""
+        filters = self.calibration.filters
+        found = filters.lags if filters else [own[:0] for own in self.spec.lags]
+        return [own if len(own) else 0 * t for own, t in zip(found, self.spec.lags, strict=True)]
+
+    @functools.cached_property
+    def achieved_lags(self) -> list[Floats]:
+        return (
+            achieved_lags(self.spec, self.latent_lags) if self.spec.has_memory else self.spec.lags
+        )
+
+    @property
     def max_error(self) -> float:
-        """The largest distance between `target` and `achieved`."""
+        """The largest distance between a target and what is achieved, over pairs and lags."""
+        return max(self._pair_error, self._worst_lag[0])
+
+    @property
+    def _pair_error(self) -> float:
         return float(abs(self.achieved[self.worst_pair] - self.target[self.worst_pair]))
 
-    def describe_worst_pair(self) -> str:
-        i, j = self.worst_pair
-        return (
-            f"The worst pair, {self.spec.names[i]} and {self.spec.names[j]}, has target "
-            f"{self.target[i, j]:.6g} and achieves {self.achieved[i, j]:.6g} "
-            f"({self.max_error:.2g} off)."
-        )
+    @property
+    def _worst_lag(self) -> tuple[float, int, int]:
+        """Its error, its column, and its place among that column's lags."""
+        misses = [np.abs(a - t) for a, t in zip(self.achieved_lags, self.spec.lags, strict=True)]
+        worst = [(float(m.max()), j, int(m.argmax())) for j, m in enumerate(misses) if len(m)]
+        return max(worst, key=lambda each: each[0], default=(0.0, 0, 0))
+
+    def describe_misses(self) -> str:
+        (i, j), (error, column, at), names = self.worst_pair, self._worst_lag, self.spec.names
+        sentences = []
+        if self._pair_error > _MET or error <= _MET:
+            sentences.append(
+                f"The worst pair, {names[i]} and {names[j]}, has target {self.target[i, j]:.6g} "
+                f"and achieves {self.achieved[i, j]:.6g} ({self._pair_error:.2g} off)."
+            )
+        if error > _MET:
+            target, achieved = self.spec.lags[column][at], self.achieved_lags[column][at]
+            sentences.append(
+                f"The worst lag, {at + 1} of {names[column]}, has target {target:.6g} and achieves "
+                f"{achieved:.6g} ({error:.2g} off)."
+            )
+        return " ".join(sentences)
+
+    @property
+    def stream(self) -> int:
+        """The version of the mapping from the seed to this model's rows."""
+        return STREAM if self.calibration.filters else PLAIN_STREAM
 
     @functools.cached_property
     def sampler(self) -> Sampler:
-        columns = self.spec.columns
-        return Sampler(self.calibration.root, Quantiles(columns.marginals, columns.kinds))
+        """For the spec's own rows, or one endless series if it gives none."""
+        return self.sampler_for(self.spec.usual_rows or limits.MAX_ROWS)
+
+    def sampler_for(self, rows: int) -> Sampler:
+        """`rows` is the length of one replicate."""
+        design, root, filters = self.spec.design, self.calibration.root, self.calibration.filters
+        normals: Normals = IndependentNormals(root)
+        if filters:
+            from mvpois_cli.engine.sampling.serial import SerialNormals
+
+            has_own = design.time_name is not None and not design.is_open
+            lengths = design.series_lengths if has_own else np.array([rows])
+            normals = SerialNormals(root, filters, lengths, rows)
+        return Sampler(normals, self._lookup, rows, design.length)
+
+    @functools.cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(*self.spec.distributions)
 
 
 def _read_only(matrix: Floats) -> Floats:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
+from mvpois_cli.engine.marginals.laws import Varying
 from mvpois_cli.engine.matching.root import indefinite_columns
 from mvpois_cli.errors import InfeasibleError, listed
 from mvpois_cli.spec.spec import Spec
 
-_REPAIR = "pass --repair for the closest attainable"
-_MOST_PAIRS = 5
+REPAIR = "pass --repair for the closest attainable"
+MOST_SHOWN = 5
 
 
 def shown_bound(bound: float) -> str:
@@ -23,30 +24,52 @@ def shown_bound(bound: float) -> str:
     return np.format_float_positional(math.copysign(size, bound), places, trim="-")
 
 
-def out_of_range(spec: Spec, outside: Flags) -> InfeasibleError:
-    """Some pair's target is beyond what any data with its two distributions can have."""
-    names, families, target = spec.names, spec.columns.families, spec.target.matrix
+def counts_of(spec: Spec, column: int) -> str:
+    """A column's distribution, to stand before the word "counts"."""
+    own = spec.distributions.of(column)
+    if not isinstance(own, Varying):
+        return str(spec.columns.families[column])
+    rates = own.rates()
+    family = own.law.family.replace("poisson", "Poisson")
+    return f"{family}(rates {rates.min():.4g} to {rates.max():.4g})"
+
+
+def out_of_range(spec: Spec, outside: Flags, overlaps: Floats | None) -> InfeasibleError:
+    """Some pair's target is beyond what its two distributions, or its autocorrelations, allow."""
+    names, target = spec.names, spec.target.matrix
     measure = "correlation" if spec.measure == "pearson" else "Spearman correlation"
-    rows = np.flatnonzero(outside.any(axis=1))[: 2 * _MOST_PAIRS]
-    cells = [(i, j) for i in rows for j in np.flatnonzero(outside[i])[: 3 * _MOST_PAIRS] if i < j]
-    lines = []
-    for i, j in cells[:_MOST_PAIRS]:
-        low, high = spec.pairs.range_of(i, j)
+    rows = np.flatnonzero(outside.any(axis=1))[: 2 * MOST_SHOWN]
+    cells = [(i, j) for i in rows for j in np.flatnonzero(outside[i])[: 3 * MOST_SHOWN] if i < j]
+    lines, remedy = [], "Change the target"
+    for i, j in cells[:MOST_SHOWN]:
         lines.append(f"{names[i]} and {names[j]} cannot have {measure} {target[i, j]:.10g}.")
-        if constant := [k for k in (i, j) if not spec.pairs.varies[k]]:
+        if constant := [k for k in (i, j) if not spec.pairs.varies[k] and spec.method != "none"]:
             k = constant[0]
-            lines.append(f"{names[k]} is constant, as {families[k]}, so the range is 0 to 0.")
-        else:
             lines.append(
-                f"{families[i]} and {families[j]} counts allow "
-                f"{shown_bound(low)} to {shown_bound(high)}."
+                f"{names[k]} is constant, as {counts_of(spec, k)}, so the range is 0 to 0."
             )
+            continue
+        low, high = spec.pairs.range_of(i, j)
+        cause = f"{counts_of(spec, i)} and {counts_of(spec, j)} counts allow"
+        if overlaps is not None and (reach := abs(overlaps[i, j])) < 1:
+            ends = np.array([-reach, reach])
+            if spec.method != "none":
+                kinds = spec.pairs.kinds
+                ends = spec.pairs.curves.correlation(kinds[[i, i]], kinds[[j, j]], ends)
+            if low <= target[i, j] <= high or spec.method == "none":
+                cause = f"Their autocorrelations, {_lags(spec, i)} and {_lags(spec, j)}, allow"
+                remedy = "Change the target, bring the autocorrelations closer together"
+            else:
+                cause = f"With their autocorrelations, {cause}"
+            low, high = ends
+        average = ", on average over the design" if spec.distributions.vary else ""
+        lines.append(f"{cause} {shown_bound(low)} to {shown_bound(high)}{average}.")
     if (more := np.count_nonzero(outside) // 2 - len(lines) // 2) > 0:
         lines.append(f"{more:,} more out of range: mvpois feasible-range lists the worst.")
-    return InfeasibleError("\n".join([*lines, f"Change the target, or {_REPAIR}."]))
+    return InfeasibleError("\n".join([*lines, f"{remedy}, or {REPAIR}."]))
 
 
-def not_definite(spec: Spec, latent: Floats) -> InfeasibleError:
+def not_definite(spec: Spec, latent: Floats, innovations: Floats) -> InfeasibleError:
     """The pairs are possible one by one, but not together."""
     target = spec.target.matrix
     if len(columns := indefinite_columns(target)):
@@ -55,14 +78,25 @@ def not_definite(spec: Spec, latent: Floats) -> InfeasibleError:
         return InfeasibleError(
             f"no data of any kind have the correlations asked of {_named(spec, columns)}.\n"
             f"Their matrix is not positive semidefinite{eigenvalue}.\n"
-            f"{_shrink_hint(target)}, or {_REPAIR}."
+            f"{_shrink_hint(target)}, or {REPAIR}."
+        )
+    if not len(columns := indefinite_columns(latent)):
+        return InfeasibleError(
+            f"the correlations of {_named(spec, indefinite_columns(innovations))} are each "
+            "possible, but together they are beyond columns whose autocorrelations differ so.\n"
+            f"Move them toward 0, bring the autocorrelations closer together, or {REPAIR}."
         )
     return InfeasibleError(
-        f"the correlations of {_named(spec, indefinite_columns(latent))} are each possible, but "
+        f"the correlations of {_named(spec, columns)} are each possible, but "
         "together they are beyond this method.\nThe normal correlations that would give them are "
         "not positive semidefinite, though some other construction might reach them.\n"
-        f"Move them toward 0, or {_REPAIR}."
+        f"Move them toward 0, or {REPAIR}."
     )
+
+
+def _lags(spec: Spec, column: int) -> str:
+    words = [f"{lag:.6g}" for lag in spec.lags[column][:3]] + ["..."] * (len(spec.lags[column]) > 3)
+    return f"[{', '.join(words)}]" if len(words) > 1 else "".join(words) or "0"
 
 
 def _named(spec: Spec, columns: Indices) -> str:

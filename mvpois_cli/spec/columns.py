@@ -1,5 +1,6 @@
 """The keys `rates` and `names`: each column's name and distribution."""
 
+import functools
 import numbers
 import re
 from collections import Counter
@@ -18,12 +19,22 @@ from mvpois_cli.spec.families import parse_family
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Column j has the distribution `marginals[kinds[j]]`; equal families share one."""
+    """At the entries' own rates, column j has `marginals[kinds[j]]`; equal families share one."""
 
     names: list[str]
     families: list[Family]
-    marginals: list[Marginal]
-    kinds: Indices
+
+    @functools.cached_property
+    def marginals(self) -> list[Marginal]:
+        first_use: dict[Family, str] = {}
+        for family, name in zip(self.families, self.names, strict=True):
+            first_use.setdefault(family, name)
+        return tabulated(first_use)
+
+    @functools.cached_property
+    def kinds(self) -> Indices:
+        kind_of = {family: kind for kind, family in enumerate(dict.fromkeys(self.families))}
+        return np.array([kind_of[family] for family in self.families])
 
     def marginal(self, column: int) -> Marginal:
         return self.marginals[int(self.kinds[column])]
@@ -35,19 +46,20 @@ def default_names(count: int) -> list[str]:
 
 def parse_columns(rates: Any, names: Any) -> Columns:
     named = named_families(rates, names)
-    checked, families = list(named), list(named.values())
+    return Columns(list(named), list(named.values()))
 
-    first_use = dict(reversed(list(zip(families, checked, strict=True))))
-    kind_of = {family: kind for kind, family in enumerate(dict.fromkeys(families))}
-    _check_total(sum(min(least_entries(family), limits.MAX_TABLE_ENTRIES) for family in kind_of))
+
+def tabulated(named: dict[Family, str]) -> list[Marginal]:
+    """Each family's table. An error gives the name of a column that has it."""
+    _check_total(sum(min(least_entries(family), limits.MAX_TABLE_ENTRIES) for family in named))
     marginals, total = [], 0
-    for family in kind_of:
+    for family, name in named.items():
         try:
             marginals.append(Marginal.of(family))
         except SpecError as error:
-            raise SpecError(f"{first_use[family]}: {error}") from None
+            raise SpecError(f"{name}: {error}") from None
         _check_total(total := total + len(marginals[-1].values))
-    return Columns(checked, families, marginals, np.array([kind_of[f] for f in families]))
+    return marginals
 
 
 def named_families(rates: Any, names: Any) -> dict[str, Family]:

@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from mvpois_cli.errors import printable
 
-_PLAIN = re.compile(r"[A-Za-z_][\w.]*", re.ASCII)
+_PLAIN = re.compile(r"[A-Za-z_][\w.]*|\d{4}-\d\d-\d\d", re.ASCII)
 _RESERVED = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 
 
@@ -29,6 +31,24 @@ def inline(value: Any) -> str:
 
 def comment(text: str) -> str:
     return f"# {printable(text)}"
+
+
+def spec_lines(keys: Mapping[str, Any], remarks: Mapping[str, str] | None = None) -> list[str]:
+    """A whole spec, with a line for each column, matrix row and effect."""
+    lines = rates_block(keys["rates"], remarks)
+    for key, value in keys.items():
+        if key == "rates" or value is False:
+            continue
+        if isinstance(value, np.ndarray):
+            rows = (row[: i + 1].tolist() for i, row in enumerate(value))
+            lines += matrix_block(rows, keys["rates"])
+        elif key in ("effects", "design") and isinstance(value, list) and value:
+            lines += [f"{key}:", *(f"  - {inline(item)}" for item in value)]
+        elif key == "autocorrelation" and isinstance(value, Mapping):
+            lines += [f"{key}:", *rates_block(value)[1:]]
+        else:
+            lines.append(f"{key}: {inline(value)}")
+    return lines
 
 
 def rates_block(rates: Mapping[str, Any], remarks: Mapping[str, str] | None = None) -> list[str]:

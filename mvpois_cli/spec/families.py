@@ -31,14 +31,21 @@ def parse_family(entry: object, column: str) -> Family:
     return families.ZeroInflated(family, zeros) if zeros else family
 
 
-def family_entry(family: Family) -> float | dict[str, Any]:
-    """The shortest entry of `rates` that parses to exactly this family."""
-    return family.rate if isinstance(family, families.Poisson) else _mapping(family)
+def family_entry(family: Family, as_stated: bool = False) -> float | dict[str, Any]:
+    """The shortest entry of `rates` that parses to exactly this family.
+
+    With `as_stated`, a negbin keeps the variance that it was given by, which matters to effects.
+    """
+    return family.rate if isinstance(family, families.Poisson) else _mapping(family, as_stated)
 
 
-def _mapping(family: Any) -> dict[str, Any]:
+def _mapping(family: Any, as_stated: bool) -> dict[str, Any]:
     if isinstance(family, families.ZeroInflated):
-        return _mapping(family.base) | {"zero_inflation": family.zero_inflation}
+        return _mapping(family.base, as_stated) | {"zero_inflation": family.zero_inflation}
+    if isinstance(family, families.NegativeBinomial):
+        variance = family.stated_variance if as_stated else None
+        spread = {"size": family.size} if variance is None else {"variance": variance}
+        return {"family": "negbin", "rate": family.rate} | spread
     name = next(name for name, (kind, _, _) in _FAMILIES.items() if isinstance(family, kind))
     if not isinstance(family, families.Explicit):
         return {"family": name} | dataclasses.asdict(family)
@@ -115,7 +122,8 @@ def _negbin(entry: _Entry, column: str) -> Family:
             f"{column} has variance {variance:g} below its rate {rate:g}, which a negative "
             "binomial cannot.\nRaise the variance, or use family genpois, binomial or table."
         )
-    return families.NegativeBinomial(rate, max(rate * rate / (variance - rate), 1 / _LARGEST))
+    size = max(rate * rate / (variance - rate), 1 / _LARGEST)
+    return families.NegativeBinomial(rate, size, variance)
 
 
 def _genpois(entry: _Entry, column: str) -> Family:

@@ -14,7 +14,8 @@ from mvpois_cli.errors import SpecError, counted, listed, warn
 from mvpois_cli.spec.columns import default_names, labelled, parse_columns
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.matrices import Target, parse_correlation, parse_covariance
-from mvpois_cli.spec.spec import Spec, parse_spec
+from mvpois_cli.spec.parsing import parse_spec
+from mvpois_cli.spec.spec import Spec
 
 
 def is_for_any_width(keys: Mapping[str, Any]) -> bool:
@@ -86,7 +87,7 @@ def _is_uniform(keys: Mapping[str, Any]) -> bool:
 
 
 def _as_given(bare: Spec, keys: Mapping[str, Any], folder: Path) -> Spec:
-    return parse_spec(keys, folder, bare.columns)
+    return parse_spec(keys, folder, bare)
 
 
 def _by_position(

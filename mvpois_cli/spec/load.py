@@ -1,13 +1,12 @@
 """A spec from a file or standard input, with flags laid over it."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mvpois_cli import limits, values
-from mvpois_cli.errors import SpecError, shown, warn
+from mvpois_cli.errors import SpecError, warn
 from mvpois_cli.spec.columns import labelled
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.overrides import is_frozen, override
@@ -51,34 +50,6 @@ def load_recorded(recorded: Mapping[str, Any], name: str, overrides: Mapping[str
         if "correlation" in overrides and is_frozen(keys):
             del keys["method"]  # the two restate the spec as it was before freezing
     return override(keys, overrides, f"the footer of {name}")
-
-
-def parse_rates_flag(text: str) -> Any:
-    """`5,10`, `flu=5,asthma=10`, or inline YAML."""
-    if re.fullmatch(r"\s*[\[{].*[\]}]\s*", text, re.DOTALL):
-        return parse_document(text, "--rates")
-    items = [item.strip() for item in text.split(",")]
-    if "=" not in text:
-        return items
-    rates: dict[str, str] = {}
-    for item in items:
-        name, equals, rate = (part.strip() for part in item.rpartition("="))
-        if not equals:
-            raise SpecError(
-                f"--rates names some columns, but not {shown(item)}.\nName all or none. For a name "
-                "with a comma, use YAML: --rates '{\"a,b\": 5, c: 10}'."
-            )
-        if name in rates:
-            raise SpecError(f"--rates repeats the name {shown(name)}.\nGive each column its own.")
-        rates[name] = rate
-    return rates
-
-
-def parse_correlation_flag(text: str) -> Any:
-    """A number, a file, or inline YAML."""
-    if text.lstrip().startswith(("[", "{")) or re.match(r"\s*\w+:\s", text):
-        return parse_document(text, "--corr")
-    return text
 
 
 def _folder(path: Path, keys: Mapping[str, Any]) -> Path:

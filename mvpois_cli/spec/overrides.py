@@ -1,18 +1,20 @@
 """Flags laid over a spec's keys. Each replaces its own key, and a loss or surprise is announced."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mvpois_cli import values
+from mvpois_cli import urls, values
 from mvpois_cli.engine.marginals.families import Family, Poisson
 from mvpois_cli.errors import SpecError, listed, warn
 from mvpois_cli.spec.columns import default_names, labelled, named_families
 from mvpois_cli.spec.dump import inline
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.following import follow_names, is_for_any_width, origins
-from mvpois_cli.spec.spec import Spec, parse_spec
+from mvpois_cli.spec.parsing import parse_spec
+from mvpois_cli.spec.spec import DESIGN_KEYS, Spec
 
 _TARGET_KEYS = ("correlation", "covariance")
 _MOST_RATES_QUOTED = 8
@@ -28,7 +30,8 @@ def override(
             raise SpecError(
                 f"the value given for {key} is empty.\nGive one, or leave the flag out."
             )
-    merged = dict(keys)
+    merged, given = dict(keys), with_series_flags(keys, given)
+    design_folder = Path() if "design" in given else folder
     new_target = any(key in given for key in _TARGET_KEYS)
     if new_target:
         merged, folder = _without_target(merged), Path()
@@ -36,6 +39,9 @@ def override(
     if "rates" in given:
         _carry_names(merged, given["rates"], list(old))
     merged |= given
+    if isinstance(file := merged.get("design"), str | os.PathLike) and design_folder != folder:
+        urls.refuse_input(file)
+        merged["design"] = (design_folder / os.path.expanduser(file)).absolute()
 
     if old and not new_target:
         bare = parse_spec(_without_target(merged), folder)
@@ -48,6 +54,24 @@ def override(
         return spec
     _warn_of_thaw(old, spec, given, new_target, source)
     return replace(spec, frozen=spec.method == "none" and not new_target)
+
+
+def with_series_flags(keys: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with start, end and step laid over the key time, and effect added to effects."""
+    given, current = dict(given), {**keys, **given}
+    axis = {key: given.pop(key) for key in ("start", "end", "step") if key in given}
+    if axis := {key: value for key, value in axis.items() if value is not None}:
+        own = current.get("time")
+        given["time"] = {**(own if isinstance(own, Mapping) else {}), **axis}
+        if "end" in axis:
+            given["time"].pop("length", None)
+    if (more := given.pop("effect", None)) is not None:
+        given["effects"] = [*_as_list(current.get("effects")), *_as_list(more)]
+    return given
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if values.is_sequence(given) else [] if values.is_absent(given) else [given]
 
 
 def _without_target(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,6 +157,13 @@ def _warn_of_thaw(
             f"the target, so the counts will miss the original target. {remedy}"
         )
         return
+    if "autocorrelation" in given:
+        warn(f"{frozen}, so the new autocorrelation is taken as the latent one. {remedy}")
+    if spec.distributions.vary and (moved := [key for key in DESIGN_KEYS if key in given]):
+        warn(
+            f"{frozen}: it was solved for another {moved[0].replace('effects', 'set of effects')}, "
+            f"so the counts may miss the original targets. {remedy}"
+        )
     before, found = list(old.values()), origins(list(old), spec.names)
     changed = [
         name

@@ -30,6 +30,50 @@ def baseline(rates, rows, path):
             writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
 
 
+def design_baseline(job, rates, replicates, path):
+    """Independent counts at a design's rates, after the same leading columns, to Parquet."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    if job == "series":
+        t = np.arange(8760)
+        factor = np.exp(0.5 * np.cos(2 * np.pi * t / 8766) + 0.8 * np.sin(2 * np.pi * t / 24))
+        field, cells = ("time", pa.timestamp("us")), (1_672_531_200 + 3600 * t) * 10**6
+    else:
+        column = csv.read_csv("exposure.csv")["exposure"].combine_chunks()
+        factor = cells = np.frombuffer(column.buffers()[1], float, len(column))
+        field = "exposure", pa.float64()
+    rates, generator = [float(rate) for rate in rates.split(",")], np.random.default_rng(1)
+    counts = [(f"x{j + 1}", pa.int32()) for j in range(len(rates))]
+    schema = pa.schema([("replicate", pa.int64()), field, *counts])
+    rows = len(factor) * int(replicates)
+    with parquet.ParquetWriter(path, schema) as writer:
+        for start in range(0, rows, CHUNK_ROWS):
+            copy, at = np.divmod(np.arange(start, min(start + CHUNK_ROWS, rows)), len(factor))
+            own = factor[at]
+            drawn = [generator.poisson(rate * own).astype(np.int32) for rate in rates]
+            arrays = [
+                pa.Array.from_buffers(kind, len(at), [None, pa.py_buffer(column)])
+                for kind, column in zip(schema.types, [copy + 1, cells[at], *drawn], strict=True)
+            ]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+
+
+def exposures():
+    values = np.random.default_rng(1).lognormal(0, 1, 10**6).tolist()
+    with open("exposure.csv", "w") as file:
+        print("exposure", *values, sep="\n", file=file)
+
+
+def calibration(spec):
+    """Prints the time to read and solve a spec."""
+    from mvpois_cli import Model
+
+    began = time.perf_counter()
+    Model.from_file(spec)
+    print(time.perf_counter() - began)
+
+
 def statsmodels(rates, rows, correlation):
     """Prints its largest correlation error."""
     from scipy import stats

@@ -44,6 +44,25 @@ def standard():
     against_baseline("standard job to CSV", "csv")
 
 
+def designs():
+    series = "time: {start: 2023-01-01, end: 2023-12-31, step: hour}\n"
+    series += "effects: [{season: year, cos: [0.5]}, {season: day, sin: [0.8]}]\n"
+    week = [round(0.3 * 0.8**h + 0.1 * (h % 24 == 0) + 0.1 * (h == 168), 4) for h in range(1, 169)]
+    run(rival("exposures"))
+    for job, keys, replicates, pairs in (
+        ("series", f"{series}autocorrelation: 0.5", 2283, 3),
+        ("exposure", "design: exposure.csv\neffects: [{exposure: exposure}]", 20, 3),
+        ("series, 168 lags", f"{series}autocorrelation: {week}", 2283, 1),
+    ):
+        common = f"rates: [{RATES}]\ncorrelation: {CORRELATION}\nreplicates: {replicates}\n"
+        Path("spec.yaml").write_text(common + keys)
+        ours = mvpois("generate", "spec.yaml", "--seed", 1, "-q", "-o", "ours.parquet")
+        theirs = rival("design_baseline", job.split(",")[0], RATES, replicates, "theirs.parquet")
+        ratio, detail = side_by_side(ours, theirs, pairs)
+        solving = float(run(rival("calibration", "spec.yaml")).printed)
+        report(job, f"{1 / ratio:.1f}x the baseline's speed", f"{detail}; solving {solving:.2f} s")
+
+
 def engine():
     for name, floor in (("NumPy's", "normals"), ("its own", "own_normals")):
         commands = rival("engine", RATES, ROWS, CORRELATION), rival(floor, 10 * ROWS)
@@ -127,7 +146,7 @@ def verify():
 
 
 if __name__ == "__main__":
-    sections = [standard, engine, memory, startup, wide, peers, cliffs, repair, verify]
+    sections = [standard, designs, engine, memory, startup, wide, peers, cliffs, repair, verify]
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     # An installed copy has its bytecode compiled; an editable one may not.

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from mvpois_cli import SpecError
-from mvpois_cli.spec.spec import parse_spec
+from mvpois_cli.spec.parsing import parse_spec
 from tests.helpers import write
 
 

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from mvpois_cli import MvpoisWarning, SpecError, limits
 from mvpois_cli.spec.document import parse_document
 from mvpois_cli.spec.dump import inline
-from mvpois_cli.spec.load import load_spec, parse_rates_flag
-from mvpois_cli.spec.spec import KEYS, parse_spec
+from mvpois_cli.spec.flags import parse_rates_flag
+from mvpois_cli.spec.load import load_spec
+from mvpois_cli.spec.parsing import parse_spec
+from mvpois_cli.spec.spec import KEYS
 from tests.helpers import write
 
 
@@ -156,7 +158,7 @@ def test_size_and_memory_limits(monkeypatch):
 
 @pytest.mark.parametrize("text", ["a=1,2", "a=1,a=2"])
 def test_doubtful_rates_flags(text):
-    with pytest.raises(SpecError, match="^rates "):
+    with pytest.raises(SpecError, match=r"^rates "):
         parse_rates_flag(text)
 
 

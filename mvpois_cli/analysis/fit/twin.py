@@ -18,7 +18,8 @@ from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import MvpoisWarning, SpecError, counted, listed, shown, warn
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.dump import comment, matrix_block, rates_block
-from mvpois_cli.spec.spec import lower_triangle, parse_spec
+from mvpois_cli.spec.parsing import parse_spec
+from mvpois_cli.spec.spec import lower_triangle
 from mvpois_cli.tables.counts.table import Table
 
 _DECIMALS = 5
@@ -216,8 +217,8 @@ def _spec_text(
     lines += [f"measure: {measure}"] * (measure != "pearson")
     if model.repaired:
         reason = "the observed correlations cannot all be attained with these distributions"
-        warn(f"{reason}, so the spec sets repair: true. {model.describe_worst_pair()}")
-        lines += [comment(f"Repaired, as {reason}."), comment(model.describe_worst_pair())]
+        warn(f"{reason}, so the spec sets repair: true. {model.describe_misses()}")
+        lines += [comment(f"Repaired, as {reason}."), comment(model.describe_misses())]
         lines.append("repair: true")
     spec = replace(spec, repair=model.repaired, rows=rows)
     return "\n".join([*lines, f"rows: {rows}", ""]), Calibrated.solved(spec, model.calibration)

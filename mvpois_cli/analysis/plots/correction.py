@@ -7,25 +7,64 @@ import numpy as np
 
 from mvpois_cli.analysis.plots.canvas import BLUE, GREY, ORANGE, RED, label, new_figure
 from mvpois_cli.engine.matching.pairs import exponential_correction
+from mvpois_cli.engine.memory.filters import extended, yule_walker
+from mvpois_cli.engine.memory.lags import Lags
 from mvpois_cli.errors import SpecError
 from mvpois_cli.model.model import Calibrated
+from mvpois_cli.model.refusals import counts_of
 
 _MOST_PAIRS = 6
+_MOST_COLUMNS = 3
 _POINTS = 121
 _LINES = {"none": (RED, "--"), "exponential": (ORANGE, "-."), "exact": (BLUE, "-")}
 
 
 def draw_correction(model: Calibrated) -> Any:
-    pairs = _most_corrected(model)
+    pairs, has_memory = _most_corrected(model), model.spec.has_memory
+    if not (pairs or has_memory):
+        raise SpecError("--plot needs two columns that vary.\nAdd a column, or drop the flag.")
+    width = 9.5 if len(pairs) < 2 else 3.9 * min(len(pairs), 3)
+    heights = [4.4 if len(pairs) == 1 else 4.7 * math.ceil(len(pairs) / 3) + 0.6] * bool(pairs)
+    heights += [3.6] * has_memory
+    figure = new_figure(width, sum(heights))
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if pairs:
+        _draw_pairs(parts[0], model, pairs)
+    if has_memory:
+        _draw_lags(parts[-1], model)
+    return figure
+
+
+def _draw_lags(figure: Any, model: Calibrated) -> None:
+    """The columns whose lags need most correction."""
+    spec, latent = model.spec, model.latent_lags
+    gaps = [np.abs(a - b).max(initial=-1) for a, b in zip(latent, spec.lags, strict=True)]
+    columns = [j for j in np.argsort(gaps)[::-1][:_MOST_COLUMNS] if gaps[j] >= 0]
+    for axes, j in zip(figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True):
+        target = spec.lags[j]
+        lags = np.arange(1, max(12, len(target) * 5 // 4) + 1)
+        items = Lags(spec.pairs, np.full(len(lags), j), lags)
+        for method, own in (("none", target), ("exact", latent[j])):
+            if len(yule_walker(own).coefficients) == len(own):
+                colour, dashes = _LINES[method]
+                name = "uncorrected" if method == "none" else f"this spec, method {spec.method}"
+                values = items.achieved(extended(own, len(lags)))
+                axes.plot(lags, values, dashes, color=colour, marker=".", label=name)
+        axes.plot(lags[: len(target)], target, "o", color="black", ms=5, mfc="none", label="target")
+        axes.axhline(0, color=GREY, lw=0.5)
+        axes.set(xlabel="lag", title=f"{label(spec.names[j], 30)}\n{label(counts_of(spec, j), 40)}")
+    figure.axes[0].set_ylabel("autocorrelation of the counts")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def _draw_pairs(figure: Any, model: Calibrated, pairs: list[tuple[int, int]]) -> None:
     if len(pairs) == 1:
-        figure = new_figure(9.5, 4.4)
         achieved_axes, error_axes = figure.subplots(1, 2)
         _draw_pair(model, *pairs[0], achieved_axes, error_axes)
         figure.suptitle(_title(model, *pairs[0], width=40))
     else:
         across = min(len(pairs), 3)
         down = math.ceil(len(pairs) / across)
-        figure = new_figure(3.9 * across, 4.7 * down + 0.6)
         grid = figure.add_gridspec(2 * down, across, height_ratios=[2, 1] * down)
         for index, (i, j) in enumerate(pairs):
             row, column = divmod(index, across)
@@ -35,7 +74,6 @@ def draw_correction(model: Calibrated) -> Any:
             achieved_axes.set_title(_title(model, i, j, width=19), fontsize=9)
         figure.suptitle("The pairs that need most correction")
     figure.legend(*achieved_axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    return figure
 
 
 def _most_corrected(model: Calibrated) -> list[tuple[int, int]]:
@@ -49,14 +87,12 @@ def _most_corrected(model: Calibrated) -> list[tuple[int, int]]:
         if miss[i, j] < 0 or len(chosen) == _MOST_PAIRS:
             break
         chosen.setdefault((frozenset(pairs.kinds[[i, j]].tolist()), target[i, j]), (i, j))
-    if not chosen:
-        raise SpecError("--plot needs two columns that vary.\nAdd a column, or drop the flag.")
     return list(chosen.values())
 
 
 def _title(model: Calibrated, i: int, j: int, width: int) -> str:
-    names, families = model.names, model.spec.columns.families
-    first, second = (label(str(families[k]), 2 * width) for k in (i, j))
+    names = model.names
+    first, second = (label(counts_of(model.spec, k), 2 * width) for k in (i, j))
     joint = " and " if len(first + second) < 2 * width else "\n"
     return f"{label(names[i], width)} and {label(names[j], width)}\n{first}{joint}{second}"
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -47,6 +47,8 @@ class Poisson:
 class NegativeBinomial:
     rate: float
     size: float
+    # Where the size was worked out from this, a varying rate keeps their ratio and not the size.
+    stated_variance: float | None = field(default=None, compare=False)
 
     @property
     def variance(self) -> float:

@@ -43,7 +43,7 @@ class Quantiles:
         self._guide[split[firsts]] = ~firsts
 
     def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
-        """Write the counts for `z`, which has a row per column. All three arrays are contiguous."""
+        """Write the counts for `z`, which has a row per column. The other two are contiguous."""
         cells = _cells_of(z, self._biases, scratch)
         self._guide.take(cells, out=out, mode="wrap")
         flat = out.reshape(-1)

@@ -1,30 +1,40 @@
 """Rows of counts from a seed. Any range of rows can be drawn without those before it."""
 
-import threading
+import itertools
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
-from mvpois_cli.arrays import Counts, Floats
-from mvpois_cli.engine.matching.root import Root
-from mvpois_cli.engine.sampling.normals import fill_normal
-from mvpois_cli.engine.sampling.quantiles import Quantiles
-from mvpois_cli.engine.threads import ordered_map
+from mvpois_cli.arrays import Counts, Floats, Indices
+from mvpois_cli.engine.sampling.lookup import Lookup
+from mvpois_cli.engine.threads import blas_threads, ordered_map
 
-# The version of the mapping from model and seed to rows. It covers the block size, the seeding,
-# `normals`, and the choice of root; docs/reproducibility.md defines it.
-STREAM = 1
-_BLOCK_VALUES = 2**19
-_FEWEST_BLOCK_ROWS = 256
+# The versions of the mapping from model and seed to rows, without memory and with it. Each covers
+# the blocks, the seeding, `normals`, and the choice of root; docs/reproducibility.md defines them.
+PLAIN_STREAM, STREAM = 1, 2
 
-_workspace = threading.local()
+
+class Normals(Protocol):
+    width: int
+    block_rows: int
+
+    def edges(self, rows: range) -> Iterator[int]:
+        """The first row of each block that holds any of these."""
+
+    def pieces(self, seed: int, rows: range) -> Iterator[Floats]:
+        """Their correlated normals, a block at a time, with a row per column."""
 
 
 class Sampler:
-    def __init__(self, root: Root, quantiles: Quantiles) -> None:
-        self._root, self._quantiles = root, quantiles
-        self.width: int = root[-1].rows.stop
-        self.block_rows = max(_BLOCK_VALUES >> (self.width - 1).bit_length(), _FEWEST_BLOCK_ROWS)
+    """Row i takes its rates from the design's row `i % replicate_rows % design_rows`."""
+
+    def __init__(
+        self, normals: Normals, lookup: Lookup, replicate_rows: int = 1, design_rows: int = 1
+    ) -> None:
+        self._normals, self._lookup = normals, lookup
+        self._replicate_rows, self._design_rows = max(replicate_rows, 1), design_rows
+        self.width, self.block_rows = normals.width, normals.block_rows
 
     def whole_blocks(self, rows: int) -> int:
         """The nearest number of rows that wastes no part of a block."""
@@ -42,37 +52,34 @@ class Sampler:
     def draw_in_parallel(self, seed: int, rows: range, threads: int) -> Counts:
         counts = np.empty((self.width, len(rows)), np.int32)
 
-        def fill(start: int) -> None:
-            part = slice(max(start, 0), start + self.block_rows)
+        def fill(edges: tuple[int, int]) -> None:
+            part = slice(max(edges[0] - rows.start, 0), edges[1] - rows.start)
             self.draw(seed, rows[part], counts[:, part])
 
-        starts = range(-(rows.start % self.block_rows), len(rows), self.block_rows)
-        for _ in ordered_map(fill, starts, threads):
+        blocks = list(itertools.pairwise([*self._normals.edges(rows), rows.stop]))
+        if len(blocks) == 1:
+            with blas_threads(1):
+                return self.draw(seed, rows, counts)
+        for _ in ordered_map(fill, blocks, threads):
             pass
         return counts
 
     def pieces(self, seed: int, rows: range) -> Iterator[Counts]:
         """The same, a block at a time. Each piece is overwritten by this thread's next."""
-        size = self.block_rows
-        for block in range(rows.start // size, -(-rows.stop // size) if rows else 0):
-            first = block * size
-            yield self._block(seed, block)[:, max(rows.start - first, 0) : rows.stop - first]
+        row = rows.start
+        for z in self._normals.pieces(seed, rows):
+            size = z.shape[1]
+            yield self._lookup.counts(
+                z, self._places(row, size) if self._lookup.needs_rows else None
+            )
+            row += size
 
-    def _block(self, seed: int, block: int) -> Counts:
-        """Always a whole block: a matrix product's rounding can depend on its shape."""
-        independent, correlated, counts = _buffers((self.width, self.block_rows))
-        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(block,)))
-        fill_normal(bits, independent.reshape(-1), correlated.reshape(-1).view(np.int64))
-        for panel in self._root:
-            np.matmul(panel.values, independent[panel.columns], out=correlated[panel.rows])
-        self._quantiles.lookup(correlated, counts, scratch=independent)
-        return counts
-
-
-def _buffers(shape: tuple[int, int]) -> tuple[Floats, Floats, Counts]:
-    """This thread's working arrays, kept between blocks so that they stay in cache."""
-    if getattr(_workspace, "shape", None) != shape:
-        _workspace.arrays = np.empty(shape), np.empty(shape), np.empty(shape, np.int32)
-        _workspace.shape = shape
-    arrays: tuple[Floats, Floats, Counts] = _workspace.arrays
-    return arrays
+    def _places(self, row: int, size: int) -> Indices:
+        first = row % self._replicate_rows
+        places = np.arange(first, first + size)
+        for cycle in (self._replicate_rows, self._design_rows):
+            if first + size > cycle:
+                places -= (
+                    places // cycle * cycle
+                )  # NumPy divides by a constant faster than it takes %
+        return places

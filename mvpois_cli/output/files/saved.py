@@ -8,57 +8,61 @@ from typing import Any
 
 import numpy as np
 
-from mvpois_cli.errors import SpecError
+from mvpois_cli.errors import SpecError, shown
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.output.files.destination import Destination
 from mvpois_cli.output.files.spec_file import SpecFile
-from mvpois_cli.spec.dump import comment, inline, matrix_block, rates_block
+from mvpois_cli.spec.dump import comment, inline, spec_lines
+from mvpois_cli.spec.lags import lags_entry
 from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, Spec, lower_triangle, matrix_digest
 
 _MOST_COLUMNS_QUOTED = 12
+_MOST_INLINE_CELLS = 100_000
 
 
 class SavedSpec:
-    """A spec's file, checked before the work. A matrix too wide for its text goes beside it."""
+    """A spec's file, checked before the work. A large matrix or design goes beside it."""
 
     def __init__(
         self, path: str | os.PathLike[str], spec: Spec, frozen: bool, inputs: Sequence[Any] = ()
     ) -> None:
         self._file, self._frozen = SpecFile(os.fspath(path)), frozen
-        self.destination, self._matrix = self._file.destination, None
+        self.destination, self._matrix, self._table = self._file.destination, None, None
         if len(spec.names) > MAX_INLINE_COLUMNS and (frozen or spec.target.short_form is None):
-            is_latent = frozen or spec.frozen
-            self._matrix = self._beside(".latent.npy" if is_latent else ".correlation.npy")
-        files = [file for file in (self._file, self._matrix) if file]
+            ending = ".latent.npy" if frozen or spec.frozen else ".correlation.npy"
+            self._matrix = self._beside(ending, f"a matrix of over {MAX_INLINE_COLUMNS} columns")
+        if spec.design.table_cells > _MOST_INLINE_CELLS:
+            what = f"a design of over {_MOST_INLINE_CELLS:,} cells"
+            self._table = self._beside(".design.parquet", what)
+        files = [file for file in (self._file, self._matrix, self._table) if file]
         for file in files:
             file.check([*inputs, *spec.files])
         self.names = [file.name for file in files]
 
     def write(self, model: Calibrated) -> None:
-        spec, keys = model.spec, model.spec.as_keys()
+        spec, keys = model.spec, model.spec.as_keys(table=not self._table)
         lines = _provenance(model) if self._frozen else []
         if self._frozen:
             keys |= {"correlation": model.latent, "method": "none", "repair": False}
-        lines += rates_block(keys.pop("rates"))
-        matrix = keys.pop("correlation", None)
-        if self._matrix:
-            lines.append(f"correlation: {inline(Path(self._matrix.path).name)}")
-        elif isinstance(matrix, np.ndarray):
-            lines += matrix_block(lower_triangle(matrix), spec.names)
-        elif matrix is not None:
-            lines.append(f"correlation: {inline(matrix)}")
-        lines += [f"{key}: {inline(value)}" for key, value in keys.items() if value is not False]
+            if spec.has_memory:
+                keys["autocorrelation"] = lags_entry(model.latent_lags, spec.names)
+        matrix = keys.get("correlation")
+        for key, file in (("correlation", self._matrix), ("design", self._table)):
+            if file:
+                keys[key] = Path(file.path).name
         with self.destination.open() as write:
-            write(self._file.content("\n".join([*lines, ""])))
+            write(self._file.content("\n".join([*lines, *spec_lines(keys), ""])))
             if self._matrix:
                 _save_array(matrix, self._matrix)
+            if self._table:
+                _save_table(spec.design.table_as_arrow(), self._table)
 
-    def _beside(self, ending: str) -> Destination:
+    def _beside(self, ending: str, what: str) -> Destination:
         """Beside the real file, if the path is a link."""
         if self.destination.is_stream:
             raise SpecError(
-                f"a matrix of more than {MAX_INLINE_COLUMNS} columns is saved in a file beside the "
-                f"spec, so the spec cannot go to {self.destination.name}.\nGive -o a file's name."
+                f"{what} is saved in a file beside the spec, so the spec cannot go to "
+                f"{self.destination.name}.\nGive -o a file's name."
             )
         path = self.destination.path
         return Destination(f"{os.path.realpath(path) if os.path.islink(path) else path}{ending}")
@@ -72,9 +76,20 @@ def _provenance(model: Calibrated) -> list[str]:
         if spec.frozen
         else f"Original target ({spec.measure}, method {spec.method}): {_target(spec)}",
     ]
+    if spec.has_memory and not spec.frozen:
+        asked = shown(inline(lags_entry(spec.lags, spec.names)), 300).strip("'")
+        lines.append(f"The autocorrelation is latent too. Its original target: {asked}")
     if model.repaired:
-        lines.append(f"The target was repaired. {model.describe_worst_pair()}")
+        lines.append(f"The target was repaired. {model.describe_misses()}")
     return list(map(comment, lines))
+
+
+def _save_table(table: Any, destination: Destination) -> None:
+    from pyarrow import parquet
+
+    content = io.BytesIO()
+    parquet.write_table(table, content, compression="zstd")
+    destination.write(content.getvalue())
 
 
 def _save_array(matrix: Any, destination: Destination) -> None:

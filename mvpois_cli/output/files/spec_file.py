@@ -116,5 +116,9 @@ def _as_json(yaml_text: str) -> str:
             return "[\n" + ",\n".join(f"    {flat(row)}" for row in value) + "\n  ]"
         return flat(value)
 
-    tree = yaml.load(yaml_text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    class Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+        """Leaves dates as text, which is how JSON has them."""
+
+    Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+    tree = yaml.load(yaml_text, Loader)
     return "{\n" + ",\n".join(f"  {flat(k)}: {block(v)}" for k, v in tree.items()) + "\n}\n"

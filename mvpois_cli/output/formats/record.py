@@ -1,16 +1,25 @@
 """The description of a dataset that Parquet's footer holds. docs/formats.md defines it."""
 
+import json
 from typing import Any
 
-from mvpois_cli.engine.sampling.sampler import STREAM
 from mvpois_cli.model.model import Calibrated
-from mvpois_cli.spec.spec import MAX_INLINE_COLUMNS, lower_triangle, matrix_digest
+from mvpois_cli.spec.spec import (
+    DESIGN_KEYS,
+    MAX_INLINE_COLUMNS,
+    Spec,
+    lower_triangle,
+    matrix_digest,
+)
 from mvpois_cli.version import __version__
 
-FORMAT = 1
+# A plain spec's record keeps the first format, which every release reads.
+PLAIN_FORMAT, FORMAT = 1, 2
+_MOST_DESIGN_BYTES = 2**20
 
 
 def dataset_record(model: Calibrated, seed: int, rows: int) -> dict[str, Any]:
+    """`rows` is the length of one replicate."""
     spec = model.spec
     narrow = len(spec.names) <= MAX_INLINE_COLUMNS
     correlation = spec.target.short_form
@@ -18,21 +27,25 @@ def dataset_record(model: Calibrated, seed: int, rows: int) -> dict[str, Any]:
         matrix = spec.target.matrix
         correlation = lower_triangle(matrix) if narrow else {"sha256": matrix_digest(matrix)}
     record: dict[str, Any] = {
-        "format": FORMAT,
+        "format": PLAIN_FORMAT if spec.is_plain else FORMAT,
         "version": __version__,
-        "stream": STREAM,
+        "stream": model.stream,
         "seed": seed,
         "rows": rows,
         "spec": {
             # Two lists, because some JSON readers reorder an object's keys.
             "names": spec.names,
-            "rates": list(spec.rates().values()),
+            "rates": list(spec.rates(as_stated=spec.has_design).values()),
             "correlation": correlation,
             "method": spec.method,
             "measure": spec.measure,
             "repair": spec.repair,
         },
     }
+    if not spec.is_plain:
+        record["spec"] |= _series_keys(spec) | {"rows": rows}
+        record["lines"] = len(spec.names) if spec.long else 1
+        record["total_rows"] = rows * (spec.replicates or 1) * record["lines"]
     if model.repaired:
         i, j = model.worst_pair
         record["repair"] = {
@@ -43,4 +56,21 @@ def dataset_record(model: Calibrated, seed: int, rows: int) -> dict[str, Any]:
         }
         if narrow:
             record["repair"]["latent"] = lower_triangle(model.latent)
+            if spec.has_memory:
+                record["repair"]["autocorrelation"] = [own.tolist() for own in model.latent_lags]
     return record
+
+
+def _series_keys(spec: Spec) -> dict[str, Any]:
+    """A design too large for the footer leaves its digest, and what is small of its keys."""
+    keys = spec.series_keys(table=spec.design.table_cells <= _MOST_DESIGN_BYTES // 2)
+    if spec.design.table_cells <= _MOST_DESIGN_BYTES // 2 and _fits(keys):
+        return keys
+    keys.pop("design", None)
+    if not _fits(keys):
+        keys = {key: value for key, value in keys.items() if key not in DESIGN_KEYS}
+    return keys | {"design": {"sha256": spec.design.digest()}}
+
+
+def _fits(keys: dict[str, Any]) -> bool:
+    return len(json.dumps([keys.get(key) for key in DESIGN_KEYS])) <= _MOST_DESIGN_BYTES

@@ -1,0 +1,1 @@
+"""Autoregressions on the normals: their coefficients, how far back they reach, and their lags."""

@@ -1,0 +1,54 @@
+"""Where series lie in blocks. A block holds whole series, or one piece of a long one."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mvpois_cli.arrays import Indices
+
+
+class Block(NamedTuple):
+    first_row: int
+    series: int  # the number of its first, counted through all replicates
+    piece: int  # how many blocks of that series come before
+    lengths: Indices
+
+
+class Packing:
+    """A replicate is the first `rows` rows of series that have these `lengths`.
+
+    Series are placed by their full lengths, so fewer rows give the beginning of more.
+    """
+
+    def __init__(self, lengths: Indices, rows: int, size: int) -> None:
+        ends = np.cumsum(lengths)
+        ends = ends[: ends.searchsorted(rows) + 1] if rows > ends[0] else np.array([max(rows, 1)])
+        edges = np.append(0, ends)
+        firsts = [0]
+        while (first := firsts[-1]) < len(ends):
+            room = min(int(edges[first]) + size, int(edges[-1]))
+            firsts.append(max(int(edges.searchsorted(room, "right")) - 1, first + 1))
+        edges[-1] = rows = max(rows, 1)
+        if len(firsts) == 2 and (copies := size // rows) > 1:
+            edges = np.append(0, np.tile(np.diff(edges), copies).cumsum())
+            firsts = [0, len(edges) - 1]
+        self._edges, self._firsts, self._size = edges, firsts, size
+        self._starts = edges[firsts]
+        self.usual_rows = min(int(self._starts[1]), size)
+
+    def blocks(self, rows: range) -> Iterator[Block]:
+        row = rows.start
+        while row < rows.stop:
+            yield (block := self._block_at(row))
+            row = block.first_row + int(block.lengths.sum())
+
+    def _block_at(self, row: int) -> Block:
+        cycle, within = divmod(row, int(self._edges[-1]))
+        group = int(self._starts.searchsorted(within, "right")) - 1
+        first, stop = self._firsts[group : group + 2]
+        piece, offset = divmod(within - int(self._edges[first]), self._size)
+        lengths = np.minimum(
+            np.diff(self._edges[first : stop + 1]) - piece * self._size, self._size
+        )
+        return Block(row - offset, cycle * (len(self._edges) - 1) + first, piece, lengths)

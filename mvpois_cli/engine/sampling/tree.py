@@ -1,0 +1,69 @@
+"""A block's opening state, however long the memory, in time that grows with its logarithm.
+
+A series is cut into runs as long as its memory, and each of those is halved down to blocks. A
+run's summary is drawn first, then its halves' given that, and last a block's innovations given its
+summary. White noise given a projection is fresh white noise with that projection replaced, so the
+innovations are still independent normals.
+"""
+
+import threading
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.memory.doubling import Level, innovation_basis
+from mvpois_cli.engine.memory.filters import MOST_RANK, Filters
+
+# Fills an array with the correlated normals for a key.
+Draw = Callable[[tuple[int, ...], Floats], Floats]
+
+_recent = threading.local()
+
+
+def suits_tree(filters: Filters, block_rows: int) -> bool:
+    return 2**filters.depth > block_rows and filters.doubled and filters.rank <= MOST_RANK
+
+
+class Tree:
+    def __init__(self, filters: Filters, block_rows: int) -> None:
+        self._kinds, self._leaf = filters.kinds, block_rows.bit_length() - 1
+        self._levels = filters.levels[self._leaf :]
+        self._basis = innovation_basis(filters.levels[: self._leaf + 1])
+
+    def open(
+        self,
+        innovations: Floats,
+        series: Hashable,
+        piece: int,
+        draw: Draw,
+        first_states: Callable[[int], Floats],
+    ) -> Floats:
+        """The state before a series' block. Its `innovations` are made to fit its summary."""
+        if getattr(_recent, "owner", None) != (self, series):
+            _recent.owner, _recent.noise = (self, series), {}
+
+        def noise(height: int, index: int, size: int) -> Floats:
+            """Neighbouring blocks share most of their ancestors, so each height's last is kept."""
+            if _recent.noise.get(height, (None,))[0] != index:
+                out = np.empty((len(self._kinds), size))
+                _recent.noise[height] = index, draw((abs(height), index), out)
+            return np.asarray(_recent.noise[height][1])
+
+        top, whole = len(self._levels), self._levels[-1]
+        run, rank = piece >> (top - 1), whole.effect.shape[2]
+        state = self._effect(whole, noise(-top, run - 1, rank)) if run else first_states(1)[:, 0]
+        summary = noise(top, run, rank)
+        for height in range(top - 1, 0, -1):
+            join, half = self._levels[height].join, self._levels[height - 1]
+            fresh = noise(height, piece >> height, join.shape[1])
+            summary, later = np.hsplit(fresh + (summary - fresh @ join.T) @ join, 2)
+            if piece >> (height - 1) & 1:
+                state = np.einsum("jab,jb->ja", half.carry[self._kinds], state)
+                state, summary = state + self._effect(half, summary), later
+        innovations += (summary - innovations @ self._basis.T) @ self._basis
+        return np.ascontiguousarray(state[:, None])
+
+    def _effect(self, level: Level, summary: Floats) -> Floats:
+        effect: Floats = np.einsum("jar,jr->ja", level.effect[self._kinds], summary)
+        return effect

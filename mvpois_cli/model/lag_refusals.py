@@ -1,0 +1,74 @@
+"""Why an autocorrelation cannot be attained, in the user's terms."""
+
+import math
+
+import numpy as np
+
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.memory.filters import DEEPEST, LARGEST_LAG, yule_walker
+from mvpois_cli.engine.memory.lags import Lags
+from mvpois_cli.errors import InfeasibleError
+from mvpois_cli.model.refusals import MOST_SHOWN, REPAIR, counts_of, shown_bound
+from mvpois_cli.spec.spec import Spec
+
+
+def shown_ceiling(bound: float) -> str:
+    """Rounded down, with as many nines as it has."""
+    if not 0.999 < bound < 1:
+        return shown_bound(bound)
+    places = math.ceil(-math.log10(1 - bound)) + 1
+    return np.format_float_positional(math.floor(bound * 10**places) / 10**places, places, trim="-")
+
+
+def out_of_reach(spec: Spec, items: Lags) -> InfeasibleError:
+    """Lags that are beyond their column's counts, each taken alone."""
+    shown, lines = items.only(slice(MOST_SHOWN)), []
+    low, high = shown.reach(-1), shown.reach(1)
+    if spec.method == "none":
+        low, high = np.full(len(low), -LARGEST_LAG), np.full(len(low), LARGEST_LAG)
+    for j, lag, least, most in zip(shown.columns, shown.lags, low, high, strict=True):
+        target = spec.lags[j][lag - 1]
+        lines.append(f"{spec.names[j]} cannot have autocorrelation {target:.10g} at lag {lag}.")
+        whose = (
+            "Latent lags may be" if spec.method == "none" else f"{counts_of(spec, j)} counts allow"
+        )
+        floor = f"-{shown_ceiling(-least)}" if least < -0.999 else shown_bound(least)
+        limit = ""
+        if target > most > 0 and not spec.distributions.vary:
+            limit = f" Any nearer 1, a series would remember more than 2^{DEEPEST} rows, the limit."
+        if spec.pairs.varies[j] or spec.method == "none":
+            lines.append(f"{whose} {floor} to {shown_ceiling(most)}.{limit}")
+        else:
+            lines.append(f"{spec.names[j]} is constant, so the range is 0 to 0.")
+    if more := len(items.lags) - len(shown.lags):
+        lines.append(f"{more:,} more out of range.")
+    return InfeasibleError("\n".join([*lines, f"Change the autocorrelation, or {REPAIR}."]))
+
+
+def no_such_series(spec: Spec, items: Lags, latent: Floats) -> InfeasibleError:
+    """One column's lags are possible one by one, but not together."""
+    j, recursion = int(items.columns[0]), yule_walker(latent)
+    at, target = len(recursion.coefficients), spec.lags[j]
+    ends = recursion.expected + np.array([-1, 1]) * recursion.variance * (1 - 1e-4)
+    if spec.method != "none":
+        ends = items.only(np.array([at, at])).achieved(ends)
+    places = max(4, 2 - math.floor(math.log10(max(ends[1] - ends[0], 1e-12))))
+    low, high = math.ceil(ends[0] * 10**places), math.floor(ends[1] * 10**places)
+    earlier = f"{target[0]:.6g} at lag 1" if at == 1 else f"lags 1 to {at} as given"
+    possible = len(yule_walker(target).coefficients) == len(target)
+    cause = "they are beyond this method" if possible else "no series of any kind has them"
+    return InfeasibleError(
+        f"the autocorrelations of {spec.names[j]} do not fit together: {cause}.\n"
+        f"After {earlier}, lag {at + 1} must be from {low / 10**places:.{places}f} to "
+        f"{high / 10**places:.{places}f}, and it is {target[at]:.10g}.\n"
+        f"Change it, give fewer lags, or {REPAIR}."
+    )
+
+
+def too_long(spec: Spec, column: int, deepest: int) -> InfeasibleError:
+    lists = "" if deepest == DEEPEST else " for such long lists of lags"
+    return InfeasibleError(
+        f"the autocorrelations of {spec.names[column]} are so near the edge of what is possible "
+        f"that its series would remember more than 2^{deepest} rows, the limit{lists}.\n"
+        f"Move them slightly toward 0, give fewer lags, or {REPAIR}."
+    )

@@ -1,0 +1,130 @@
+"""From a spec's keys to a `Spec`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mvpois_cli import limits, values
+from mvpois_cli.design.design import Design, NeedsRows, parse_design
+from mvpois_cli.errors import SpecError, shown
+from mvpois_cli.spec.columns import Columns, parse_columns
+from mvpois_cli.spec.lags import parse_lags
+from mvpois_cli.spec.matrices import Target, parse_correlation, parse_covariance
+from mvpois_cli.spec.seeds import parse_seed
+from mvpois_cli.spec.spec import KEYS, MEASURES, METHODS, Spec
+from mvpois_cli.spec.varying import distributions
+
+
+def parse_spec(given: Mapping[Any, Any], folder: Path = Path(), bare: Spec | None = None) -> Spec:
+    """Check a spec's keys. A file's path is relative to `folder`.
+
+    `bare` saves parsing the rates and the design again, where that has been done.
+    """
+    values.check_keys(given, KEYS, "the spec")
+    keys = {key: value for key, value in given.items() if not values.is_absent(value)}
+    if "rates" not in keys:
+        raise SpecError(
+            "no rates were given.\nPass --rates 5,10,15, or a spec file with `rates: [5, 10, 15]`."
+        )
+    rows = parse_rows(keys["rows"]) if "rows" in keys else None
+    seed = parse_seed(keys["seed"]) if "seed" in keys else None
+    method = values.choice(keys.get("method", METHODS[0]), "method", METHODS)
+    measure = values.choice(keys.get("measure", MEASURES[0]), "measure", MEASURES)
+    repair, truth, long = (
+        values.boolean(keys.get(k, False), k) for k in ("repair", "truth", "long")
+    )
+    replicates = None
+    if "replicates" in keys:
+        replicates = values.whole(keys["replicates"], "replicates", 1, limits.MAX_ROWS)
+    columns = bare.columns if bare else parse_columns(keys["rates"], keys.get("names"))
+    limits.require_memory(
+        12 * len(columns.names) ** 2,
+        f"a spec of {len(columns.names):,} columns",
+        "Use fewer columns, or a machine with more memory.",
+    )
+    lags = parse_lags(keys.get("autocorrelation", 0), columns.names)
+    design = bare.design if bare else _design(keys, columns.names, folder, rows)
+    laws = bare.distributions if bare else distributions(columns, design)
+    target = _target(keys, columns, measure, laws.vary, folder)
+    has_correlation = "correlation" in keys or "covariance" in keys
+    settings = rows, seed, method, repair, measure, replicates, truth, long
+    spec = Spec(columns, design, laws, target, has_correlation, lags, *settings)
+    _check_shape(spec)
+    return spec
+
+
+def _design(keys: Mapping[str, Any], names: list[str], folder: Path, rows: int | None) -> Design:
+    try:
+        return parse_design(keys, names, folder, rows)
+    except NeedsRows:
+        if keys.get("effects"):
+            raise
+    return parse_design(
+        keys, names, folder, 1
+    )  # without effects, the model is the same at any length
+
+
+def _target(
+    keys: Mapping[str, Any], columns: Columns, measure: str, rates_vary: bool, folder: Path
+) -> Target:
+    if "covariance" not in keys:
+        return parse_correlation(keys.get("correlation", 0), columns.names, folder)
+    if "correlation" in keys:
+        raise SpecError("the spec has both correlation and covariance.\nKeep one of them.")
+    if measure != "pearson":
+        raise SpecError(
+            f"covariance gives Pearson correlations, and measure is {measure}.\n"
+            "Give rank correlations under the key correlation."
+        )
+    if rates_vary:
+        raise SpecError(
+            "the spec has covariance, and its effects give each row other variances.\n"
+            "Use the key correlation, which holds on average over the rows."
+        )
+    return parse_covariance(keys["covariance"], columns, folder)
+
+
+def with_rows(spec: Spec, rows: int) -> Spec:
+    """An axis without an end is as long as the rows, so the result may need calibrating."""
+    if spec.design.is_open and rows != spec.design.length:
+        return replace(parse_spec(spec.as_keys() | {"rows": rows}), frozen=spec.frozen)
+    _check_shape(spec := replace(spec, rows=rows))
+    return spec
+
+
+def _check_shape(spec: Spec) -> None:
+    """Refuse rows, replicates and written columns that do not suit the design."""
+    design, rows = spec.design, spec.usual_rows or 0
+    if design.time_name is not None and rows > design.length:
+        raise SpecError(
+            f"rows is {rows:,}, and the design's time gives {design.length:,}.\nFor more copies, "
+            "set replicates (--replicates); for a longer series, a later end."
+        )
+    if spec.has_memory and spec.has_design and design.time_name is None:
+        raise SpecError(
+            "the spec has autocorrelation, and its design has no time to order the rows.\n"
+            "Add the key time, with a start and an end or with a column of the design."
+        )
+    lines = len(spec.names) if spec.long else 1
+    if (total := rows * (spec.replicates or 1) * lines) > limits.MAX_ROWS:
+        raise SpecError(
+            f"the dataset would have {total:,} rows, and the limit is 2^63 - 1.\n"
+            "Lower rows or replicates."
+        )
+    own = {"replicate": "replicates"} if spec.replicates else {}
+    if spec.long:
+        own |= {"series": "long", "count": "long"} | ({"mean": "truth"} if spec.truth else {})
+    elif spec.truth:
+        own |= {f"{name}_mean": "truth" for name in spec.names}
+    fields = [*design.fields, *(design.events if spec.truth else ())]
+    for name in [*(field.name for field in fields), *(() if spec.long else spec.names)]:
+        if name in own:
+            raise SpecError(
+                f"{own[name]} adds a column named {shown(name)}, and the spec has one already.\n"
+                "Rename yours."
+            )
+
+
+def parse_rows(value: object) -> int:
+    return values.whole(value, "rows", 0, limits.MAX_ROWS)

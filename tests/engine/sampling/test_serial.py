@@ -1,0 +1,89 @@
+"""The normals are linear in the noise, so feeding in unit vectors gives their exact covariance."""
+
+import numpy as np
+import pytest
+
+from mvpois_cli.engine.matching.root import matrix_root
+from mvpois_cli.engine.memory import filters
+from mvpois_cli.engine.sampling import mixing, serial
+from mvpois_cli.engine.sampling.packing import Packing
+from tests.oracle import process_covariance
+
+INNOVATIONS = np.array([[1, 0.6], [0.6, 1]])
+
+
+def normals_for(lags, lengths, rows):
+    own = filters.Filters([np.array(each, float) for each in lags])
+    return serial.SerialNormals(matrix_root(INNOVATIONS), own, np.array(lengths), rows)
+
+
+def drawn(normals, seed, rows):
+    return np.hstack([piece.copy() for piece in normals.pieces(seed, rows)])
+
+
+def exact_covariance(normals, rows, monkeypatch):
+    sizes, chosen = {}, [None, 0]
+
+    def fill(self, seed, key, out):
+        noise = np.zeros(out.shape)
+        assert sizes.setdefault(key, out.size) == out.size
+        noise.flat[chosen[1] if key == chosen[0] else []] = 1
+        out[:] = np.linalg.cholesky(INNOVATIONS) @ noise
+        return out
+
+    monkeypatch.setattr(mixing.Mixer, "fill", fill)
+    drawn(normals, 0, rows)
+    responses = []
+    for key, size in list(sizes.items()):
+        for index in range(size):
+            chosen[:] = key, index
+            responses.append(drawn(normals, len(responses) + 1, rows).ravel())
+    return (np.array(responses).T @ responses).reshape(2, len(rows), 2, len(rows))
+
+
+@pytest.mark.parametrize(
+    ("lags", "lengths", "rows", "doubled"),
+    [
+        ([[0.1], [-0.05, 0.02]], [40], range(40), True),
+        ([[0.999], [0.7, 0.6, 0.3]], [50], range(50), True),
+        ([[0.999999], []], [2**40], range(2**39 - 9, 2**39 + 9), True),
+        ([[0.6], [-0.4]], [3, 1, 20, 5], range(58), True),
+        ([[0.3], [0.2, 0.1]], [60], range(60), False),
+    ],
+    ids=["short memory", "tree", "far along", "ragged replicates", "run in"],
+)
+def test_the_whole_covariance_matrix(lags, lengths, rows, doubled, monkeypatch):
+    for name, value in {"_SLAB_VALUES": 16, "_FEWEST_SLAB_ROWS": 8, "_SLABS": 2}.items():
+        monkeypatch.setattr(serial, name, value)
+    monkeypatch.setattr(serial, "_MOST_BLOCK_VALUES", 32)
+    if not doubled:
+        monkeypatch.setattr(filters, "_MOST_DOUBLED_ORDER", 0)
+        monkeypatch.setattr(filters, "_MOST_DOUBLED_STATES", 0)
+    found = exact_covariance(normals_for(lags, lengths, sum(lengths)), rows, monkeypatch)
+    series = np.cumsum(lengths * 2).searchsorted(rows, "right")
+    expected = process_covariance(lags, INNOVATIONS, len(rows))
+    expected *= np.equal.outer(series, series)[:, None, :]
+    assert np.abs(found - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize("lags", [[[0.5], [0.4, 0.3]], [[0.99999], [0.5]]])
+@pytest.mark.parametrize("lengths", [[700_000], [100_000] * 7, [5, 300_000, 2, 399_993]])
+def test_any_rows_alone_and_fewer_rows_are_the_same(lags, lengths):
+    whole = drawn(normals_for(lags, lengths, 700_000), 3, range(700_000))
+    for rows in (range(262_140, 262_150), range(600_001, 600_002)):
+        assert np.array_equal(drawn(normals_for(lags, lengths, 700_000), 3, rows), whole[:, rows])
+    for rows in (4, 250_000, 300_006):
+        assert np.array_equal(
+            drawn(normals_for(lags, lengths, rows), 3, range(rows)), whole[:, :rows]
+        )
+
+
+@pytest.mark.parametrize("rows", [1, 4, 11, 31, 36])
+def test_blocks_cover_every_row_once_and_break_at_each_series(rows):
+    lengths, starts, row = [4, 3, 3, 20, 6], [], 0
+    for block in Packing(np.array(lengths), rows, 8).blocks(range(5 * rows)):
+        assert block.first_row == row and block.lengths.sum() <= 8
+        starts += (row + block.lengths.cumsum() - block.lengths).tolist()[block.piece > 0 :]
+        row += block.lengths.sum()
+    own = [start for start in (0, 4, 7, 10, 30) if start < rows]
+    assert [s for s in starts if s < 5 * rows] == [n * rows + s for n in range(5) for s in own]
