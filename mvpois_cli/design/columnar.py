@@ -15,7 +15,7 @@ from mvpois_cli.design.fields import Field
 from mvpois_cli.design.layout import Layout
 from mvpois_cli.design.levels import Levels, find_field
 from mvpois_cli.errors import SpecError, counted, listed, shown
-from mvpois_cli.tables.grid.numbers import any_reading
+from mvpois_cli.tables.grid.numbers import any_reading, is_text
 
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -108,6 +108,10 @@ class _Numeric(Effect):
         numbers = self._numbers(layout)
         row = self._first_row(~(np.isfinite(numbers) & (numbers >= low)), layout)
         if row is not None:
+            if field.kind == "text":  # the cell that made the column text is the one to name
+                words = [is_text(level) and math.isnan(_reading(level)) for level in field.levels]
+                rows = layout.spread(field, np.array(words)[np.asarray(field.values)])
+                row = int(rows.argmax()) if rows.any() else row
             cell = scalars.plain(field, field.cells(range(row, row + 1))[0])
             remedy = "Give a number of 0 or more." if low == 0 else "Give a finite number."
             if field.kind == "text" and low:

@@ -1,5 +1,6 @@
 """A table inside a spec: a list of rows, lists by column, or columns with their types."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -66,8 +67,6 @@ def from_columns(given: Any, order: str | None) -> DesignTable:
 
 def table_key(table: DesignTable) -> Any:
     """A list of rows if the table is short and that reads back the same, or else typed columns."""
-    import warnings
-
     if table.size * len(table.columns) <= _SHORT_CELLS:
         rows = table.as_rows()
         try:

@@ -45,8 +45,11 @@ class Layout:
         if self.clock is None or self.is_open:
             return np.array([self.length])
         size = self.clock.field.size
-        ends = [] if self.clock.steps else np.flatnonzero(np.diff(self.clock.ticks()) < 0) + 1
-        return np.tile(np.diff([0, *ends, size]), self.length // size)
+        if self.clock.steps:
+            return np.full(self.length // size, size)
+        ticks = self.clock.ticks()
+        ends = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
+        return np.tile(np.diff(ends, prepend=0, append=size), self.length // size)
 
     def describe_row(self, i: int) -> str:
         others = [field for field in self.fields if field is not self.time]

@@ -23,7 +23,7 @@ class Bits:
     packed: NDArray[np.uint8]
 
     def __getitem__(self, positions: Indices, /) -> NDArray[np.int32]:
-        return (self.packed[positions >> 3] >> (positions & 7) & 1).astype(np.int32)
+        return np.asarray(self.packed[positions >> 3] >> (positions & 7) & 1, np.int32)
 
 
 def event_fields(layout: Layout, effects: Sequence[Effect]) -> list[Field]:
@@ -32,7 +32,7 @@ def event_fields(layout: Layout, effects: Sequence[Effect]) -> list[Field]:
     for event in effects:
         if isinstance(event, Event):
             packed = np.packbits(event.inside(layout), bitorder="little")
-            marks[event.name] = packed | marks.get(event.name, 0)
+            marks[event.name] = packed | marks.get(event.name, packed)
     return [Field(name, "flag", Bits(packed), layout.length) for name, packed in marks.items()]
 
 

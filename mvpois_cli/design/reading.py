@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,10 @@ from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.counts.typed import MemoryTable
 from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
 from mvpois_cli.tables.grid.labels import unguarded
+from mvpois_cli.tables.grid.numbers import is_number, is_text
 
 _OPTIONS = ("header", "sep", "encoding", "sheet", "decimal", "na")
+_TOTAL = re.compile(r"(grand )?totals?\W*|sum|summe|gesamt", re.IGNORECASE)
 _FLAG = re.compile(rf"(?<![\w'-])--({'|'.join(_OPTIONS)})\b(?: (?=point|comma|none)(\w+))?")
 
 
@@ -61,15 +64,44 @@ def _from_file(keys: Mapping[Any, Any], folder: Path | None, order: str | None) 
         if not values.is_absent(keys.get(key))
     }
     try:
-        dialect = Dialect.of(**options)
-        with open_table(path or name, dialect, records=True) as table:
-            return DesignTable(table.name, _columns(table, dialect, order), path)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            dialect = Dialect.of(**options)
+            with open_table(path or name, dialect, records=True) as table:
+                columns = _columns(table, dialect, order)
     except SpecError as error:
-        # The reader's options are flags of other commands, and keys here.
-        message, count = _FLAG.subn(lambda m: ": ".join(filter(None, m.groups())), error.args[0])
-        if count:
-            message += f" In a spec, that goes beside the path: design: {{file: {name}, ...}}."
-        raise SpecError(message) from None
+        raise SpecError(_with_keys(error.args[0], name)) from None
+    for warning in caught:
+        warnings.warn(_with_keys(str(warning.message), name), warning.category, stacklevel=1)
+    _warn_of_strays(table.name, columns)
+    return DesignTable(table.name, columns, path)
+
+
+def _with_keys(message: str, file: str) -> str:
+    """The reader's options are flags of other commands, and keys here."""
+    message = message.replace("give fit or verify its", "give its")
+    message, count = _FLAG.subn(lambda found: ": ".join(filter(None, found.groups())), message)
+    hint = f" That key goes beside the path, as in design: {{file: {file}, ...}}."
+    return message + hint if count else message
+
+
+def _warn_of_strays(table: str, columns: list[Field]) -> None:
+    """A row of totals or of units is data like any other, though it is seldom meant to be."""
+    for column in columns:
+        if column.kind != "text" or not column.levels:
+            continue
+        places = np.asarray(column.values)
+        last = column.levels[places[-1]]
+        if _TOTAL.fullmatch(last) and np.count_nonzero(places == places[-1]) == 1:
+            warn(f"{table} ends with the row {shown(last)}, which was read as data.")
+            return
+        first = column.levels[0]
+        below = column.levels[1:100]
+        if below and all(map(is_number, below)) and is_text(first) and not re.search(r"\d", first):
+            warn(
+                f"{table} has {shown(first)} above the numbers in {shown(column.name)}. It was "
+                "read as data, so that column is text."
+            )
+            return
 
 
 def _columns(table: Table, dialect: Dialect, order: str | None) -> list[Field]:

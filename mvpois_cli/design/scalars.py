@@ -101,7 +101,7 @@ def moment_text(time: Moment) -> str:
 def plain(field: Field, stored: Any) -> str | int | float:
     """One of a field's values, as JSON holds it."""
     if field.kind == "text":
-        return field.levels[stored]
+        return field.levels[int(stored)]
     if field.kind == "date":
         return dates.written(int(stored) * dates.DAY, with_clock=False)
     if field.kind == "timestamp":

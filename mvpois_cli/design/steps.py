@@ -39,7 +39,7 @@ class Steps:
         day, clock = divmod(self.start, DAY)
         if self.unit == "business-day":
             days = np.busday_offset(np.datetime64(day, "D"), steps * self.size, roll="forward")
-            return days.astype(np.int64) * DAY + clock
+            return np.asarray(days.astype(np.int64) * DAY + clock)
         first = calendar.months(np.array([day]))
         month = first + steps * self.size
         same_day = calendar.first_days(month) + (day - calendar.first_days(first))
@@ -62,8 +62,7 @@ class Steps:
         """In steps, with a fraction between two."""
         steps = self.before(ticks)
         low = self.ticks(steps)
-        position: Floats = steps + (ticks - low) / (self.ticks(steps + 1) - low)
-        return position
+        return np.asarray(steps + (ticks - low) / (self.ticks(steps + 1) - low), float)
 
     def runs(self, only: Only, count: int) -> Iterator[tuple[Ticks, Ticks]]:
         """The first steps and the lengths of runs that `only` keeps, among the first `count`."""

@@ -17,6 +17,7 @@ from mvpois_cli.tables.grid.numbers import is_number, is_text
 from mvpois_cli.tables.grid.source import Source
 
 _ROWS = 60
+_ONE_COLUMN = re.compile(rb"[^,\n]+(\n-?[\d.]+,\d+)+")  # a name above decimal commas
 
 
 class RecordTable(TextTable):
@@ -35,6 +36,8 @@ class RecordTable(TextTable):
             del shares[" "]
         best = max(shares, key=shares.__getitem__)
         if not shares[best] and " " not in shares and cells.separator == " ":
+            best = "\t"
+        if best == "," and _ONE_COLUMN.fullmatch(cells.head[: cells.head.rfind(b"\n", 0, 4096)]):
             best = "\t"
         return cells if best == cells.separator else Cells(source, _with(dialect, best))
 
@@ -63,7 +66,7 @@ class RecordTable(TextTable):
         """Notes stand apart: below a blank line, each in the first cell alone, with a space."""
         blank = b' "' + self._cells.separator.encode()
         lines = block.rstrip(b"\n").rsplit(b"\n", _ROWS)
-        while lines and not lines[-1].strip(blank):
+        while lines and not lines[-1].strip(blank + b"`"):  # or a Markdown fence
             lines.pop()
         for at in reversed(range(len(lines))):
             if lines[at].strip(blank):
@@ -162,7 +165,7 @@ def _header(rows: Sequence[Row], usual: int) -> Row:
             )
         else:
             is_title = heads and " " in row.cells[0] and (apart or _has_values(rows))
-        if not is_title:
+        if not is_title and not row.cells[0].startswith("```"):
             return row
     return rows[-1] if len(rows) == 1 else rows[0]
 
