@@ -88,7 +88,7 @@ def _copy(text: Bytes, offsets: Offsets, cells: Spans) -> None:
             _copy(text, offsets.take(chosen), cells.picked(chosen))
     elif width:
         source, target = _at_every_byte(pool, width), _at_every_byte(text, width)
-        target[offsets] = source[starts]
+        target[offsets] = source[starts] if len(source) > 1 else source
         if longest > width:
             rest = lengths - width
             target[offsets + rest] = source[starts + rest]

@@ -11,10 +11,12 @@ from mvpois_cli.output.formats.spans import Spans, spans_of, stacked
 
 _SECOND, _DAY_SECONDS = 10**6, 86_400
 _POWERS = np.array([10**power for power in range(1, 20)], np.uint64)
-_WORTH_IMPORTING_ARROW = 2**13
+_WORTH_ARRAYS, _WORTH_IMPORTING_ARROW = 2**6, 2**13
 
 
 def integers(cells: NDArray[Any]) -> Spans:
+    if len(cells) < _WORTH_ARRAYS:
+        return spans_of(list(map(str, cells.tolist())))
     sizes = np.abs(cells.astype(np.int64)).view(np.uint64)
     least, most = len(str(sizes.min())), len(str(sizes.max()))
     lengths = np.full(len(cells), least, np.int64)

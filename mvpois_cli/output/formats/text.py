@@ -37,6 +37,8 @@ def encode_rows(
         return _with_tokens(int(bounds[-1]), tokens, lengths, lines, bounds[:-1])
 
     leading, trailing = (room_for(cells) if cells else 0 for cells in (before, after))
+    if np.min(leading + trailing) >= _TOKEN_BYTES:  # tokens spill only where cells are to go
+        lines = 1
     sizes = leading + own.astype(np.int64) + trailing
     ends = sizes.cumsum()
     starts = ends - sizes
@@ -80,7 +82,8 @@ def _with_tokens(
             stored += least
             if fronts is None and stored >= 8:
                 fronts = at_every_byte[starts]
-    _store(at_every_byte, starts, fronts)
+    if fronts is not None:
+        _store(at_every_byte, starts, fronts)
     return text[:size]
 
 

@@ -3,19 +3,25 @@
 import logging
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import distributed
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from mvpois_cli import Model, SpecError
+from mvpois_cli.design.fields import Field
 from mvpois_cli.errors import OutputError
+from mvpois_cli.model.sheet import Sheet
 from mvpois_cli.output.dask.client import connected
 from mvpois_cli.output.dask.cluster import write_on_cluster
 from mvpois_cli.output.files.parts import Directory
 from mvpois_cli.output.files.pipeline import Job
+from mvpois_cli.output.formats.encoders import encoder_for
 from mvpois_cli.output.formats.layout import Layout
 from tests.helpers import parquet_rows
 
@@ -64,3 +70,40 @@ def test_what_is_no_scheduler():
         write_with(8786, "out")
     with pytest.raises(OutputError, match="scheduler file"):
         write_with(Path("missing.json"), "out")
+
+
+class Announced:
+    """Values that leave a line for each time they are unpickled."""
+
+    def __init__(self, log):
+        self.log = log
+
+    def __getitem__(self, positions):
+        return positions / 2
+
+    def __setstate__(self, state):
+        self.__dict__ = state
+        with self.log.open("a") as file:
+            print(os.getpid(), file=file)
+        time.sleep(0.3)  # as a large design takes, while the worker's other threads arrive
+
+
+def test_a_design_reaches_each_worker_once():
+    layout, log = Layout("parquet", "zstd"), Path("unpickled").resolve()
+    sheet = Sheet(["a", "b"], [Field("x", "real", Announced(log), 50)])
+    job = Job.of(Model([5, 10]), 7, 4000, layout, 40)
+    job = replace(job, sheet=sheet, encoder=encoder_for(layout, sheet, job.rows))
+    directory = Directory(Path("out"), 40, job.rows, "0" * 16, layout)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=3, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        write_on_cluster(
+            client, job, directory, directory.prepare(range(40), False, False), 30, int
+        )
+        fetched = client.run(lambda dask_worker: dask_worker.state.transfer_incoming_count_total)
+    workers = log.read_text().split()
+    assert len(workers) == len(set(workers)) == 2
+    assert sum(fetched.values()) == 1  # the other has it from the scheduler
+    assert pq.read_table("out")["x"].to_pylist() == [row % 50 / 2 for row in range(4000)]

@@ -83,3 +83,20 @@ def test_polars_reads_an_unfinished_directory_by_a_pattern():
     with directory.file(1).destination.open() as write:
         write(b"PAR1 and half a page")
         assert len(pl.read_parquet("out/*.parquet")) == 2000
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_lines_are_counted_as_written_and_not_inside_cells(long):
+    model = Model([5, 10], groups={"site": ['a\n"b"\nc', "d"]}, replicates=30, long=long)
+    job = Job.of(model, 7, 2, CSV, 2)
+    directory = Directory(Path("out"), 2, job.rows, "0" * 16, CSV, job.sheet.lines)
+    write_files(job, map(directory.file, directory.prepare(range(2), False, False)), 1, int)
+    assert directory.prepare(range(2), False, False) == []
+    path = Path("out", directory.name(1))
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+    with pytest.warns(MvpoisWarning, match="cut short"):
+        assert directory.prepare(range(2), False, False) == [1]
+
+
+def test_a_quoted_cell_may_span_blocks():
+    assert wholeness._records([b'1,"a\n', b"b\n", b'""c"\n2,d\n', b"3,e\n"]) == 3

@@ -1,4 +1,5 @@
 import io
+import os
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -10,6 +11,7 @@ from mvpois_cli import Model
 from mvpois_cli.model.sheet import Sheet
 from mvpois_cli.output.formats import parquet
 from tests.helpers import footer, parquet_rows
+from tests.output.formats.sheets import every_kind, expected_rows, long_axes, save_sheet
 from tests.output.formats.writing import COUNTS, save
 
 
@@ -37,16 +39,48 @@ def test_the_footer():
     )
 
 
-@pytest.mark.spark
-def test_spark_reads_the_default_parquet(model, monkeypatch):
+@pytest.fixture(scope="module")
+def session():
     from pyspark.sql import SparkSession
 
-    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
     builder = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
-    with builder.getOrCreate() as spark:
-        for vectorised in ("true", "false"):
-            spark.conf.set("spark.sql.parquet.enableVectorizedReader", vectorised)
-            frame = spark.read.parquet(save(model, "a.parquet", 300_003))
-            expected = model.sample(300_003, 3)
-            assert np.array_equal(frame.collect(), expected)
-            assert frame.filter("x5 > 40").count() == (expected[:, 4] > 40).sum()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("TZ", "America/New_York")  # clock times must not move
+        with builder.getOrCreate() as session:
+            yield session
+
+
+@pytest.fixture(params=["true", "false"], ids=["vectorised", "by row"])
+def spark(session, request):
+    session.conf.set("spark.sql.parquet.enableVectorizedReader", request.param)
+    return session
+
+
+@pytest.mark.spark
+def test_spark_reads_the_default_parquet(model, spark):
+    frame = spark.read.parquet(os.path.abspath(save(model, "a.parquet", 300_003)))
+    expected = model.sample(300_003, 3)
+    assert np.array_equal(frame.collect(), expected)
+    assert frame.filter("x5 > 40").count() == (expected[:, 4] > 40).sum()
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize("shape", [(13,), (9000,), (50, 70, 1234)])
+@pytest.mark.parametrize("missing", [False, True])
+def test_spark_reads_every_kind_of_field(spark, shape, missing):
+    sheet, rows = every_kind(*shape, missing=missing, first_day=-25_000), range(10_000)
+    frame = spark.read.parquet(os.path.abspath(save_sheet(sheet, "a.parquet", rows, 4000)))
+    types = " ".join(kind for _, kind in frame.dtypes)
+    assert types == "bigint double string date int int timestamp_ntz int"
+    expected = expected_rows(sheet, rows)
+    assert list(map(tuple, frame.collect())) == expected
+    early = sum(row[3] is not None and row[3].year < 3000 for row in expected)
+    assert frame.filter("date < date'3000-01-01'").count() == early
+
+
+@pytest.mark.spark
+def test_spark_reads_long_axes(spark):
+    sheet, rows = long_axes(2**17), range(2**17 - 9000, 2**17 + 9000)
+    frame = spark.read.parquet(os.path.abspath(save_sheet(sheet, "a.parquet", rows)))
+    assert list(map(tuple, frame.collect())) == expected_rows(sheet, rows)

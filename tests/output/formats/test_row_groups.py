@@ -1,5 +1,6 @@
 import warnings
 
+import pyarrow.parquet as pq
 import pytest
 
 from mvpois_cli import Model, MvpoisWarning, SpecError, limits
@@ -49,3 +50,11 @@ def test_batch_rows_is_obeyed_and_warned_of_past_the_limit():
         assert group_rows(2, 327_670, batch_rows=10) == 10
     with pytest.warns(MvpoisWarning, match=r"32,768 row groups.*32,767.*batch.rows to 11 "):
         assert group_rows(2, 327_671, batch_rows=10) == 10
+
+
+def test_the_long_form_counts_written_rows():
+    model = Model([1] * 3, long=True)
+    groups = pq.read_metadata(save(model, "a.parquet", 70, batch_rows=100)).to_dict()["row_groups"]
+    assert [group["num_rows"] for group in groups] == [99, 99, 12]
+    with pytest.warns(MvpoisWarning, match=r"32,768 row groups.*within 983,010 rows"):
+        Job.of(model, 1, 327_671, choose_layout("a.parquet", batch_rows=30))

@@ -73,7 +73,8 @@ def test_many_doubles_are_spelt_as_few_are(monkeypatch):
     assert cells(field) == list(map(repr, field.values.tolist()))
 
 
-def test_whole_numbers_at_every_length():
+def test_whole_numbers_at_every_length(monkeypatch):
+    monkeypatch.setattr(spelling, "_WORTH_ARRAYS", 0)
     edges = [sign * 10**power + by for sign in (1, -1) for power in range(19) for by in (-1, 0, 1)]
     for number in [*edges, -(2**63), 2**63 - 1]:
         assert cells(Field("n", "integer", np.array([number, 0]), 2)) == [str(number), "0"]
