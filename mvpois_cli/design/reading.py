@@ -3,7 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from mvpois_cli.tables.grid.labels import unguarded
 from mvpois_cli.tables.grid.numbers import is_number, is_text
 
 _OPTIONS = ("header", "sep", "encoding", "sheet", "decimal", "na")
+_HELD_BYTES, _MOST_PASSES = 2**26, 8
+_PANDAS_INDEX = "__index_level_0__"
 _TOTAL = re.compile(r"(grand )?totals?\W*|sum|summe|gesamt", re.IGNORECASE)
 _FLAG = re.compile(rf"(?<![\w'-])--({'|'.join(_OPTIONS)})\b(?: (?=point|comma|none)(\w+))?")
 
@@ -41,7 +44,9 @@ def parse_table(given: Any, folder: Path | None, order: str | None) -> DesignTab
             return inline.from_lists(given, order)
     elif isinstance(given, np.ndarray):
         given = {name: given[name] for name in given.dtype.names or ()} or None
-    elif not hasattr(given, "columns") and not hasattr(given, "to_frame"):
+    elif hasattr(given, "to_frame") and not hasattr(given, "columns"):
+        given = given.to_frame()
+    elif not hasattr(given, "columns"):
         if values.is_sequence(given) and not hasattr(given, "__arrow_c_stream__"):
             return inline.from_rows(given, order)
         given = given if hasattr(given, "__arrow_c_stream__") else None
@@ -70,8 +75,8 @@ def _from_file(keys: Mapping[Any, Any], folder: Path | None, order: str | None) 
                 columns = _columns(table, dialect, order)
     except SpecError as error:
         raise SpecError(_with_keys(error.args[0], name)) from None
-    for warning in caught:
-        warnings.warn(_with_keys(str(warning.message), name), warning.category, stacklevel=1)
+    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        warnings.warn(_with_keys(message, name), category, stacklevel=1)
     _warn_of_strays(table.name, columns)
     return DesignTable(table.name, columns, path)
 
@@ -105,32 +110,53 @@ def _warn_of_strays(table: str, columns: list[Field]) -> None:
 
 
 def _columns(table: Table, dialect: Dialect, order: str | None) -> list[Field]:
+    _check_size(table, table.rows or 0)
+    labels = table.labels or [f"column{j + 1}" for j in range(table.width)]
+    columns = []
+    for j, cells in _arrays(table, dialect):
+        label = "" if labels[j].strip() in ("", _PANDAS_INDEX) else labels[j]
+        name = (unguarded(label) if table.is_text else label) or f"column{j + 1}"
+        what = f"{table.name}, column {shown(name)}"
+        typed = CellReader(what, table.is_text, table.decimal, order).inferred(cells)
+        column = inline.as_field(name, typed)
+        if label or table.width == 1 or not _is_filler(column, table.name):
+            columns.append(column)
+    if not columns:
+        raise SpecError(f"{table.name} has no rows.\nGive a design a header and at least one row.")
+    return columns
+
+
+def _arrays(table: Table, dialect: Dialect) -> Iterator[tuple[int, Any]]:
+    """Each whole column. Text is bulky, so a large file is read a few columns at a time."""
     import pyarrow as pa
 
-    positions = range(table.width)
-    pieces: list[list[Any]] = [[] for _ in positions]
-    _check_size(table, table.rows or 0)
-    rows = 0
-    for chunk in table.chunks(lambda: positions, positions) if positions else ():
-        _check_size(table, rows := rows + len(chunk[0].values))
-        for j in positions:
-            pieces[j].append(_without_marks(chunk[j].cells, dialect))
-    if not rows:
-        raise SpecError(f"{table.name} has no rows.\nGive a design a header and at least one row.")
-    columns = []
-    for j, label in enumerate(table.labels or [f"column{j + 1}" for j in positions]):
-        if label == "__index_level_0__":  # pandas' unnamed index, in Parquet
-            label = ""
-        name = (unguarded(label) if table.is_text else label) if label.strip() else f"column{j + 1}"
-        reader = CellReader(
-            f"{table.name}, column {shown(name)}", table.is_text, table.decimal, order
-        )
-        column = inline.as_field(name, reader.inferred(pa.chunked_array(pieces[j])))
-        pieces[j].clear()
-        if label.strip() or table.width == 1 or not _is_filler(column, table.name):
-            columns.append(column)
-    pa.default_memory_pool().release_unused()
-    return columns
+    first, batch = 0, table.width
+    while first < table.width:
+        pieces: dict[int, list[Any]] = {j: [] for j in range(first, table.width)[:batch]}
+        rows = held = 0
+        for chunk in table.chunks(partial(list, pieces), range(table.width)):
+            _check_size(table, rows := rows + len(chunk[first].values))
+            for j in pieces:
+                pieces[j].append(_without_marks(chunk[j].cells, dialect))
+                held += pieces[j][-1].nbytes * table.is_text
+            while held > _HELD_BYTES and len(pieces) > table.width / _MOST_PASSES + 1:
+                held -= sum(piece.nbytes for piece in pieces.popitem()[1])
+        if not rows:
+            return
+        for j in pieces:
+            yield j, _drained(pieces[j])
+            pa.default_memory_pool().release_unused()
+        first, batch = first + len(pieces), len(pieces) + 1
+
+
+def _drained(pieces: list[Any]) -> Any:
+    """One array. The pieces are let go, since text takes more room than its values."""
+    import pyarrow as pa
+
+    is_text = "string" in str(pieces[0].type)
+    array = pa.concat_arrays([p.cast("large_string") for p in pieces] if is_text else pieces)
+    pieces.clear()
+    return array
 
 
 def _check_size(table: Table, rows: int) -> None:
@@ -145,12 +171,11 @@ def _without_marks(cells: Any, dialect: Dialect) -> Any:
     """With the user's own marks for missing cells as nulls."""
     if hasattr(cells, "dictionary_decode"):
         cells = cells.dictionary_decode()
-    if str(cells.type) in ("string", "string_view"):
-        cells = cells.cast("large_string")
-    if not dialect.missing or str(cells.type) != "large_string":
+    if not dialect.missing or "string" not in str(cells.type):
         return cells
     from pyarrow import compute
 
+    cells = cells.cast("large_string")
     marked = to_numpy(compute.is_in(cells, value_set=from_strings(sorted(dialect.missing))))
     return cells.take(from_numpy(np.arange(len(cells)), marked))
 

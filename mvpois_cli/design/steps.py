@@ -43,7 +43,7 @@ class Steps:
         first = calendar.months(np.array([day]))
         month = first + steps * self.size
         same_day = calendar.first_days(month) + (day - calendar.first_days(first))
-        return np.minimum(same_day, calendar.first_days(month + 1) - 1) * DAY + clock
+        return np.asarray(np.minimum(same_day, calendar.first_days(month + 1) - 1) * DAY + clock)
 
     def before(self, ticks: Ticks) -> Ticks:
         """The last step at or before each tick."""

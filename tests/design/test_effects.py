@@ -34,37 +34,81 @@ def working_days(time):
 
 
 CASES = [
-    (DAILY, "by: weekday, factor: {sat: 0.8, Sunday: 0}", lambda d: [1, 0.8, 0][max(d.weekday() - 4, 0)]),
+    (
+        DAILY,
+        "by: weekday, factor: {sat: 0.8, Sunday: 0}",
+        lambda d: [1, 0.8, 0][max(d.weekday() - 4, 0)],
+    ),
     (DAILY, f"by: month, factor: {list(range(1, 13))}", lambda d: d.month),
     (DAILY, f"by: week, factor: {list(range(1, 54))}", lambda d: d.isocalendar().week),
     (DAILY, f"by: day, factor: {list(range(1, 32))}", lambda d: d.day),
-    (DAILY, "by: [year, quarter], factor: [3, {Q2: 2}]", lambda d: 3 if d.year == 2024 else 1 + (4 <= d.month <= 6)),
-    (DAILY, "season: year, amplitude: 0.6, peak: 2023-12-15", lambda d: exp(0.6 * cos(2 * pi * (days(d) + 17) / 365.25))),
-    (DAILY, "season: year, amplitude: 0.6, peak: 14", lambda d: exp(0.6 * cos(2 * pi * (days(d) - 14) / 365.25))),
-    (DAILY, "season: week, cos: [0, 0.2], sin: 0.3", lambda d: exp(0.2 * cos(4 * pi * days(d) / 7) + 0.3 * sin(2 * pi * days(d) / 7))),
+    (
+        DAILY,
+        "by: [year, quarter], factor: [3, {Q2: 2}]",
+        lambda d: 3 if d.year == 2024 else 1 + (4 <= d.month <= 6),
+    ),
+    (
+        DAILY,
+        "season: year, amplitude: 0.6, peak: 2023-12-15",
+        lambda d: exp(0.6 * cos(2 * pi * (days(d) + 17) / 365.25)),
+    ),
+    (
+        DAILY,
+        "season: year, amplitude: 0.6, peak: 14",
+        lambda d: exp(0.6 * cos(2 * pi * (days(d) - 14) / 365.25)),
+    ),
+    (
+        DAILY,
+        "season: week, cos: [0, 0.2], sin: 0.3",
+        lambda d: exp(0.2 * cos(4 * pi * days(d) / 7) + 0.3 * sin(2 * pi * days(d) / 7)),
+    ),
     (DAILY, "trend: 0.05, per: year", lambda d: exp(0.05 * days(d) / 365.25)),
-    (DAILY, "level: {2024-01-21: 4, 2023-12-22: 0.5}", lambda d: 0.5 * 8 ** min((days(d) + 10) / 30, 1)),
+    (
+        DAILY,
+        "level: {2024-01-21: 4, 2023-12-22: 0.5}",
+        lambda d: 0.5 * 8 ** min((days(d) + 10) / 30, 1),
+    ),
     (DAILY, "event: e, start: 2024-03-01, end: 2024-03, factor: 2", lambda d: 1 + (months(d) == 2)),
     (DAILY, "event: e, start: 2025-01-01, factor: 2", lambda d: d.year - 2023),
     (DAILY, "event: e, start: 2023-12-31, add: [5, 6, 7]", lambda d: {0: 7, 1: 8}.get(days(d), 1)),
-    (DAILY, "trend: 0.001, where: {weekday: [mon, tue]}", lambda d: exp(0.001 * days(d) * (d.weekday() < 2))),
+    (
+        DAILY,
+        "trend: 0.001, where: {weekday: [mon, tue]}",
+        lambda d: exp(0.001 * days(d) * (d.weekday() < 2)),
+    ),
     (HOURLY, "trend: 0.001", lambda t: exp(0.001 * hours(t))),
     (HOURLY, "season: day, sin: [0.8]", lambda t: exp(0.8 * sin(2 * pi * hours(t) / 24))),
-    (HOURLY, "by: [weekday, hour], factor: {sat: {20: 3}}", lambda t: 1 + 2 * ((t.weekday(), t.hour) == (5, 20))),
-    (HOURLY, "event: e, dates: [2024-01-07, 2024-01-06T07:00], factor: [2, 3]", lambda t: 2 if t.date() == date(2024, 1, 7) else 1 + 2 * (hours(t) == 25)),
+    (
+        HOURLY,
+        "by: [weekday, hour], factor: {sat: {20: 3}}",
+        lambda t: 1 + 2 * ((t.weekday(), t.hour) == (5, 20)),
+    ),
+    (
+        HOURLY,
+        "event: e, dates: [2024-01-07, 2024-01-06T07:00], factor: [2, 3]",
+        lambda t: 2 if t.date() == date(2024, 1, 7) else 1 + 2 * (hours(t) == 25),
+    ),
     (MONTHLY, "season: year, cos: [1]", lambda d: exp(cos(2 * pi * months(d) / 12))),
     (MONTHLY, "trend: 0.3, per: year", lambda d: exp(0.3 * months(d) / 12)),
-    (MONTHLY, "event: e, start: 2024-02-01, end: 2024-03-31, factor: [2, 3]", lambda d: {1: 2, 2: 3}.get(months(d), 1)),
+    (
+        MONTHLY,
+        "event: e, start: 2024-02-01, end: 2024-03-31, factor: [2, 3]",
+        lambda d: {1: 2, 2: 3}.get(months(d), 1),
+    ),
     (WORKING, "trend: 0.01", lambda d: exp(0.01 * working_days(d))),
     (WORKING, "season: year, sin: [1]", lambda d: exp(sin(2 * pi * (days(d) - 3) / 365.25))),
     (WORKING, "by: weekday, factor: [1, 2, 3, 4, 5]", date.isoweekday),
-    (WORKING, "event: e, start: 2024-01-05, factor: [2, 3]", lambda d: {4: 2, 7: 3}.get(days(d), 1)),
+    (
+        WORKING,
+        "event: e, start: 2024-01-05, factor: [2, 3]",
+        lambda d: {4: 2, 7: 3}.get(days(d), 1),
+    ),
     (WHOLE, "season: 52, amplitude: 1, peak: 60", lambda t: exp(cos(2 * pi * (t - 60) / 52))),
     (WHOLE, "trend: -0.01", lambda t: exp(-0.01 * t)),
     (WHOLE, "level: {10: 1, 20: 3}", lambda t: exp(log(3) * min(max(t - 10, 0), 10) / 10)),
     (OWN, "trend: 0.1", lambda d: exp(0.1 * (days(d) - 7))),
     (OWN, "event: e, start: 2024-01-15, factor: [2, 3, 4, 5]", lambda d: days(d) / 7),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("keys", "effect", "expected"), CASES, ids=[case[1] for case in CASES])

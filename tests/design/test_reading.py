@@ -174,3 +174,9 @@ def test_columns_stream_verbatim_beside_counts(saved):
     assert chunk[1].values.tolist() == [4, 5, 6]
     with pytest.raises(BadCell, match="id, row 13, is 'x'"):
         CellReader("id").numbers(chunk[0].cells, before=10)
+
+
+def test_a_large_file_is_read_a_few_columns_at_a_time(saved, monkeypatch):
+    monkeypatch.setattr("mvpois_cli.design.reading._HELD_BYTES", 1)
+    design = build(saved("a,b,c,d,e\n1,2,3,4,5\n"))
+    assert table(design) == {name: ("integer", [j]) for j, name in enumerate("abcde", 1)}

@@ -17,13 +17,14 @@ from mvpois_cli.tables.grid.cells import Cells, Row
 from mvpois_cli.tables.grid.dialect import Dialect
 from mvpois_cli.tables.grid.source import Source
 
-_SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 20
+_FEWEST_SAMPLE_ROWS = 20
 _TAIL_BYTES = 2**16
 _BLANK_LINE = re.compile(rb"\n(?<![^\n]\n)")
 
 
 class TextTable(Table):
     is_text = True
+    _sample_cells = 20_000
 
     def __init__(
         self, source: Source, dialect: Dialect, expected: Sequence[str], lenient: bool
@@ -66,7 +67,7 @@ class TextTable(Table):
             if any(row.cells) and row.line >= first_line:
                 sample.append(row)
                 size += len(row.cells)
-            if size > _SAMPLE_CELLS and len(sample) > _FEWEST_SAMPLE_ROWS:
+            if size > self._sample_cells and len(sample) > _FEWEST_SAMPLE_ROWS:
                 break
         return sample
 

@@ -84,6 +84,8 @@ class CellReader:
         cells, places = distinct(self._strings(_decoded(array)))
         if self.is_text:
             cells = [_as_shown(cell) if cell[:1] in "'-0123456789" else cell for cell in cells]
+        if "" not in cells and len(set(cells)) == len(cells):
+            return Typed("text", places.copy(), None, tuple(cells))
         levels = {cell: place for place, cell in enumerate(filter(None, dict.fromkeys(cells)))}
         codes = np.array([levels.get(cell, -1) for cell in cells], np.int32)[places]
         return Typed("text", np.maximum(codes, 0), _any(codes < 0), tuple(levels))

@@ -23,6 +23,8 @@ _ONE_COLUMN = re.compile(rb"[^,\n]+(\n-?[\d.]+,\d+)+")  # a name above decimal c
 class RecordTable(TextTable):
     """A row labelled Total is data. A title or a note is left out, with a warning."""
 
+    _sample_cells = 1_000
+
     def __init__(self, source: Source, dialect: Dialect) -> None:
         super().__init__(source, dialect, (), lenient=True)
 
