@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
-MOST_BYTES = 200 * 2**20
+MOST_BYTES = 160 * 2**20
 _ENTRY_BYTES = 500
 
 
@@ -25,17 +25,24 @@ class Cache:
     def __init__(self) -> None:
         self._kept: dict[Hashable, Any] = {}
         self._room, self._lock = MOST_BYTES, threading.Lock()
+        self._is_full = False
 
     def __reduce__(self) -> tuple[type["Cache"], tuple[()]]:
         return Cache, ()
+
+    def is_closed_to(self, key: Hashable) -> bool:
+        """Whether the value would be made only to be thrown away."""
+        return self._is_full and key not in self._kept
 
     def get(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         """Two threads may both make a value, rather than wait for each other."""
         value: _Kept | None = self._kept.get(key)
         if value is None:
             value = make()
+            size = value.nbytes + _ENTRY_BYTES
             with self._lock:
-                if key not in self._kept and (size := value.nbytes + _ENTRY_BYTES) <= self._room:
+                self._is_full |= size > self._room
+                if not self._is_full and key not in self._kept:
                     self._kept[key] = value
                     self._room -= size
         return value

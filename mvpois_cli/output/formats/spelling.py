@@ -30,9 +30,12 @@ def integers(cells: NDArray[Any]) -> Spans:
     return Spans(pool, starts, lengths)
 
 
-def reals(cells: Floats) -> Spans:
-    """As Python's `repr` has them: the fewest digits that read back as the same double."""
-    if len(cells) < _WORTH_IMPORTING_ARROW:
+def reals(cells: Floats, in_all: int) -> Spans:
+    """As Python's `repr` has them: the fewest digits that read back as the same double.
+
+    `in_all` is how many their column has.
+    """
+    if len(cells) < _WORTH_ARRAYS or in_all < _WORTH_IMPORTING_ARROW:
         return spans_of(list(map(repr, cells.tolist())))
     import pyarrow as pa
 
@@ -73,7 +76,7 @@ def decimals_needed(microseconds: NDArray[Any]) -> int:
     return 6 if (microseconds % 1000).any() else 3 if (microseconds % _SECOND).any() else 0
 
 
-def _days(days: NDArray[Any]) -> NDArray[np.bytes_]:
+def _days(days: NDArray[Any]) -> Any:
     first, last = int(days.min()), int(days.max())
     if last - first < len(days) // 2:
         return _days(np.arange(first, last + 1)).take(days - first)

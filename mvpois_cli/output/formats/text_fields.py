@@ -14,6 +14,8 @@ from mvpois_cli.output.formats.cache import Cache
 from mvpois_cli.output.formats.spans import Spans, joined, spans_of, stacked
 
 _MOST_HELD_WHOLE, _TILE = 2**17, 2**13
+_MOST_WHOLE_BYTES, _MOST_TILE_BYTES = 2**24, 2**22
+_NUMBER_BYTES = 24
 
 
 class Spelt:
@@ -21,6 +23,7 @@ class Spelt:
 
     def __init__(self, field: Field, levels: Sequence[str]) -> None:
         self.field, self._levels, self._decimals = field, spans_of(levels or [""]), 0
+        self.most_bytes = max(int(self._levels.lengths.max()), _NUMBER_BYTES)
         if field.kind == "timestamp":
             # A formula steps evenly, so its beginning shows whether it has fractions.
             is_held = isinstance(field.values, np.ndarray)
@@ -32,7 +35,7 @@ class Spelt:
         if field.kind == "text":
             found = self._levels.picked(cells)
         elif field.kind == "real":
-            found = spelling.reals(cells)
+            found = spelling.reals(cells, field.reach)
         elif field.kind == "date":
             found = spelling.dates(cells)
         elif field.kind == "timestamp":
@@ -52,32 +55,39 @@ class Neighbours:
         self._members, self._separator, self._cache = members, separator, cache
         self._index = _index_of([member.field for member in members])
         self._recurs = rows > self._index.period
+        width, reach = sum(member.most_bytes for member in members), self._index.reach
+        self._is_small = reach <= min(_MOST_HELD_WHOLE, _MOST_WHOLE_BYTES // width)
+        self._tile_size = min(1 << (_MOST_TILE_BYTES // width).bit_length(), _TILE)
 
     def spans(self, rows: range) -> Spans:
         index = self._index
-        if self._recurs and index.reach <= _MOST_HELD_WHOLE:
-            whole = self._cache.get(self, lambda: self._whole(index.reach))
+        if self._recurs and self._is_small and not self._cache.is_closed_to(self):
+            whole = self._cache.get(self, self._whole)
             return whole.picked(index.positions(rows))
         positions, lengths = index.runs(rows)
-        found = self._from_tiles(positions) if self._recurs else self._spelt(positions)
+        is_tiled = self._recurs and not self._is_small
+        found = self._from_tiles(positions) if is_tiled else self._spelt(positions)
         return found if index.repeat == 1 else found.repeated(lengths)
 
-    def _whole(self, size: int) -> Spans:
-        return stacked([self._tile(first) for first in range(0, size, _TILE)])
+    def _whole(self) -> Spans:
+        return stacked(list(map(self._tile, range(0, self._index.reach, self._tile_size))))
 
     def _from_tiles(self, positions: Indices) -> Spans:
-        """Positions rise by one, or go back to 0."""
-        cuts = sorted({0, len(positions), *np.flatnonzero(positions & _TILE - 1 == 0).tolist()})
+        """Positions rise by one, or go back to 0. A tile's size is a power of two."""
+        openings = np.flatnonzero(positions & self._tile_size - 1 == 0).tolist()
         parts = []
-        for start, stop in itertools.pairwise(cuts):
-            inside = int(positions[start]) % _TILE
+        for start, stop in itertools.pairwise(sorted({0, *openings, len(positions)})):
+            inside = int(positions[start]) % self._tile_size
             first = int(positions[start]) - inside
-            tile = self._cache.get((self, first), functools.partial(self._tile, first))
-            parts.append(tile.part(inside, inside + stop - start))
+            if self._cache.is_closed_to((self, first)):
+                parts.append(self._spelt(positions[start:stop]))
+            else:
+                tile = self._cache.get((self, first), functools.partial(self._tile, first))
+                parts.append(tile.part(inside, inside + stop - start))
         return stacked(parts)
 
     def _tile(self, first: int) -> Spans:
-        found = self._spelt(np.arange(first, min(first + _TILE, self._index.reach)))
+        found = self._spelt(np.arange(first, min(first + self._tile_size, self._index.reach)))
         return joined([found], self._separator) if len(self._members) == 1 else found
 
     def _spelt(self, positions: Indices) -> Spans:

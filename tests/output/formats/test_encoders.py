@@ -38,3 +38,30 @@ def test_rows_depend_on_nothing_but_model_and_seed(threads, batch_rows, rows, co
 @pytest.mark.parametrize("path", ["a.csv", "a.csv.gz", "a.csv.zst", "a.parquet"])
 def test_no_rows(model, path):
     assert {rows.shape for rows in read_by_all(save(model, path, 0))} == {(0, len(RATES))}
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_a_design_has_the_same_cells_everywhere(long):
+    model = Model(
+        {"flu": 5, "asthma": 10},
+        0.3,
+        time={"start": "2024-01-01", "length": 500, "step": "hour"},
+        groups={"site": ["north, upper", "south"]},
+        effects=[
+            {"season": "day", "sin": [0.8]},
+            {"event": "outbreak", "start": "2024-01-03", "add": [2, 6], "columns": ["flu"]},
+        ],
+        replicates=70,
+        truth=True,
+        long=long,
+    )
+    expected = pl.from_arrow(model.batches(seed=3).read_all())
+    expected = expected.cast({pl.Categorical: pl.String})
+    counts = expected.select("count" if long else ["flu", "asthma"]).to_numpy()
+    assert np.array_equal(counts.ravel(), model.sample(seed=3).ravel())
+    model.write("a.parquet", seed=3, threads=3, batch_rows=9999)
+    model.write("a.csv", seed=3, threads=2)
+    model.write("parts", seed=3, parts=3, format="csv")
+    assert pl.read_parquet("a.parquet").equals(expected)
+    for path in ("a.csv", "parts/*.csv"):
+        assert pl.read_csv(path, schema=expected.schema).equals(expected)

@@ -10,7 +10,7 @@ import pytest
 from mvpois_cli import MvpoisWarning, SpecError
 from mvpois_cli.design.fields import Counting, Field
 from mvpois_cli.model.sheet import Sheet
-from mvpois_cli.output.formats import spelling, text_fields
+from mvpois_cli.output.formats import cache, spelling, text_fields
 from mvpois_cli.output.formats.encoders import encoder_for
 from mvpois_cli.output.formats.layout import choose_layout
 from tests.output.formats.sheets import (
@@ -67,8 +67,7 @@ def test_neighbours_of_unlike_periods(seed):
     assert_written(Sheet(["count"], some(), some(), lines), range(seed, 500), 77)
 
 
-def test_many_doubles_are_spelt_as_few_are(monkeypatch):
-    monkeypatch.setattr(spelling, "_WORTH_IMPORTING_ARROW", 0)
+def test_many_doubles_are_spelt_as_few_are():
     field = field_of("real", 20_000)
     assert cells(field) == list(map(repr, field.values.tolist()))
 
@@ -128,3 +127,11 @@ def test_a_design_is_encoded_once_and_not_pickled_so(path, monkeypatch):
     encoder.encode(Numbering(sheet), 0, rows, 2**13)
     assert Counted.looked_up == 2**14
     assert len(pickle.dumps(encoder)) == size
+
+
+@pytest.mark.parametrize("size", [100, 1000])
+def test_a_full_cache_spells_only_the_rows_asked_for(size, monkeypatch):
+    monkeypatch.setattr(Counted, "looked_up", 0)
+    monkeypatch.setattr(cache, "MOST_BYTES", 0)
+    save_sheet(Sheet(["a"], [Field("x", "real", Counted(), size)]), "a.csv", range(2000), 5)
+    assert Counted.looked_up <= 2100
