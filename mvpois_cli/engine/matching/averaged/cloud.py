@@ -13,9 +13,10 @@ from mvpois_cli.arrays import Flags, Floats, Indices
 
 _FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**17
 _POINTS_PER_PASS = 2**18
-# A kink near a cell's edge escapes its rule and its children's alike. It then costs at most this
-# share of the cell's weight, times its deviation, times the change of slope.
-_UNSEEN = 2e-3
+_MOST_SPENT = 0.6  # nodes for each point, after which the points themselves are quicker
+# A kink near a cell's edge escapes its rule and its children's alike. So a third rule has its nodes
+# this much further out, at the corners.
+_STRETCH = 1.8
 
 # From the two sources' values to a row of values and a row of slopes.
 Function = Callable[[Floats, Floats], Floats]
@@ -28,7 +29,6 @@ class _Level(NamedTuple):
     x: Floats
     y: Floats
     weights: Floats
-    deviation: Floats
     exact: Flags
 
 
@@ -44,7 +44,6 @@ class Cloud:
             np.broadcast_to(1 / len(x), len(x)) if counts is None else counts / self.total
         )
         self._limits = (x.min(), x.max()), (y.min(), y.max())
-        self._few = (x, y) if len(x) <= _FEW_POINTS else None
         self._middle, self._apart = np.log(x), np.log(y)
         self._apart -= self._middle
         self._middle += self._apart / 2
@@ -52,17 +51,14 @@ class Cloud:
         self._labels = np.sign(self._apart).astype(np.int32) + 1
         self._levels: list[_Level] = []
 
-    def mean(self, function: Function, tolerance: float, kink: float, blur: float) -> Floats:
-        """The mean value and slope. A cell is settled when its children change it by `tolerance`.
-
-        The function's slope may change by `kink` in a distance of `blur`.
-        """
+    def mean(self, function: Function, tolerance: float) -> Floats:
+        """The mean value and slope, from cells whose rules agree within `tolerance`."""
         total = np.zeros(2)
         if not self._size:
             return total
-        if self._few is not None:
-            return function(*self._few) @ self._weights
-        depth = 0
+        if self._size <= _FEW_POINTS:
+            return self._whole(function)
+        depth = spent = 0
         while len((level := self._level(depth)).exact) < _FEWEST_CELLS and not level.exact.all():
             depth += 1
         going = np.ones(len(level.exact), bool)
@@ -74,12 +70,41 @@ class Cloud:
                 return total
             depth += 1
             finer = self._level(depth)
+            spent += np.count_nonzero(finer.weights[going[finer.parents]])
+            if spent > self._size * _MOST_SPENT:
+                return self._whole(function)
             finer_sums = _sums(function, finer, going[finer.parents])
             change = np.bincount(finer.parents, finer_sums[0], len(going)) - sums[0]
-            unseen = _UNSEEN * kink * level.weights.sum(axis=1) * level.deviation
-            unseen[level.deviation < blur] = 0
-            going &= np.maximum(np.abs(change), unseen) > tolerance
+            calm = going & (np.abs(change) <= tolerance)
+            # Children that are exact need no second opinion.
+            check = calm & (np.bincount(finer.parents, ~finer.exact, len(going)) > 0)
+            calm[check] = (
+                np.abs(self._stretched(function, level, check) - sums[0, check]) <= tolerance
+            )
+            going &= ~calm
             level, sums, going = finer, finer_sums, going[finer.parents]
+
+    def _whole(self, function: Function) -> Floats:
+        total = np.zeros(2)
+        for part in self._parts():
+            s, d = self._middle[part], self._apart[part]
+            total += function(np.exp(s - d / 2), np.exp(s + d / 2)) @ self._weights[part]
+        return total
+
+    def _stretched(self, function: Function, level: _Level, cells: Flags) -> Floats:
+        """The cells' sums by rules of the same variance, with a node at the centre."""
+        weights = level.weights[cells]
+        mass = weights.sum(axis=1, keepdims=True)
+        nodes = []
+        for values, limits in zip((level.x, level.y), self._limits, strict=True):
+            logs = np.log(values[cells])
+            centre = (logs * weights).sum(axis=1, keepdims=True) / mass
+            nodes.append(
+                np.exp(np.hstack([centre, centre + _STRETCH * (logs - centre)])).clip(*limits)
+            )
+        weights = np.hstack([mass * (_STRETCH**2 - 1), weights]) / _STRETCH**2
+        rules = level._replace(x=nodes[0], y=nodes[1], weights=weights)
+        return _sums(function, rules, np.ones(len(mass), bool))[0, :]
 
     def _level(self, depth: int) -> _Level:
         while len(self._levels) <= depth:
@@ -117,7 +142,7 @@ class Cloud:
         x, y = np.exp(s - d / 2).clip(*self._limits[0]), np.exp(s + d / 2).clip(*self._limits[1])
         deviation = np.sqrt((moments[0] + moments[2]) / mass)
         exact = (sizes <= 2) | (deviation < 1e-9)
-        return _Level(used // 4, x, y, weights * mass[:, None], deviation, exact)
+        return _Level(used // 4, x, y, weights * mass[:, None], exact)
 
 
 def _nodes(moments: Floats) -> tuple[Floats, Floats, Floats]:

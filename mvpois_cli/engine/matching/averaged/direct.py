@@ -1,7 +1,6 @@
 """A pair's mean correlation from the rows' own step functions, where the series is too slow."""
 
 import functools
-import math
 
 import numpy as np
 
@@ -22,11 +21,10 @@ class Direct:
         self._cloud = functools.lru_cache(max(2**20 // design.length, 1))(self._new_cloud)
         self._fixed = functools.lru_cache(16)(self._new_fixed)
 
-    def mean(self, a: int, b: int, rho: float, rough: float, tolerance: float = FINE) -> Floats:
-        """The correlation and its slope. A short series omits `rough`, which sizes the kinks."""
-        gap = math.sqrt((1 - rho) * (1 + rho))
+    def mean(self, a: int, b: int, rho: float, tolerance: float = FINE) -> Floats:
+        """The correlation and its slope."""
         function = functools.partial(self.in_rows, a, b % len(self._design.columns), rho=rho)
-        return self.cloud(a, b).mean(function, tolerance, min(10 * rough, 0.5), gap / 16)
+        return self.cloud(a, b).mean(function, tolerance)
 
     def cloud(self, a: int, b: int) -> Cloud:
         """The two sources' values in the rows where both columns vary."""

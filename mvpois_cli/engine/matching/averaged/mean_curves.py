@@ -33,15 +33,15 @@ class MeanCurves:
         self._own: dict[tuple[int, int], float] = {}
 
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
-        value, _, rough = self._sum(LENGTHS[0], a, b, sign)
-        pending = np.flatnonzero(rough > _TOLERANCE_NEAR_ONE)
+        value, _, omitted = self._sum(LENGTHS[0], a, b, sign)
+        pending = np.flatnonzero(omitted > _TOLERANCE_NEAR_ONE)
         for done, i in enumerate(self._by_cloud(a, b, pending)):
             key = int(a[i]), int(b[i]), float(sign[i])
             if key[0] == key[1] and key[2] > 0:
                 self._bounds[key] = 1.0
             elif key not in self._bounds:
                 self.report(done, len(pending))
-                self._bounds[key] = self.direct.mean(*key, rough[i])[0]
+                self._bounds[key] = self.direct.mean(*key)[0]
             value[i] = self._bounds[key]
         return value.clip(-1, 1)
 
@@ -51,16 +51,14 @@ class MeanCurves:
     def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
         value, slope, pending = self._series(a, b, rho)
         pending = pending[~self.settled(a[pending], b[pending], rho[pending])]
-        rough = np.empty(len(a))
-        rough[pending] = self._sum(LENGTHS[0], a[pending], b[pending], rho[pending])[2]
         for done, i in enumerate(self._by_cloud(a, b, pending)):
             self.report(done, len(pending))
-            value[i], steep = self.direct.mean(int(a[i]), int(b[i]), rho[i], rough[i])
+            value[i], steep = self.direct.mean(int(a[i]), int(b[i]), rho[i])
             slope[i] = steep if abs(rho[i]) < 1 else slope[i]
         return value, slope
 
     def solve(self, a: Indices, b: Indices, target: Floats) -> tuple[Floats, Flags]:
-        rho, miss, remainder = target.clip(-1, 1), np.zeros(len(a)), np.zeros(len(a))
+        rho, miss = target.clip(-1, 1), np.zeros(len(a))
         sign, outside = np.sign(target), np.zeros(len(a), bool)
         pending, doubtful = np.arange(len(a)), np.zeros(len(a), bool)
         for length in LENGTHS:
@@ -72,7 +70,7 @@ class MeanCurves:
                 curve = functools.partial(_curve, terms)
                 rho[part], miss[part] = newton(curve, target[part], rho[part], 1e-12)
                 outside[part] = slack + omitted < -ON_BOUND
-                doubtful[part], remainder[part] = slack - omitted <= ON_BOUND, omitted
+                doubtful[part] = slack - omitted <= ON_BOUND
                 end = outside[part] | ((slack <= ON_BOUND) & (omitted <= _TOLERANCE_NEAR_ONE))
                 rho[part[end]] = sign[part[end]]
                 solved = suffices(length, omitted, rho[part]) & (miss[part] <= _TOLERANCE)
@@ -84,10 +82,9 @@ class MeanCurves:
         rho[on], pending = sign[on], np.setdiff1d(pending, on)
         settled = self.settled(a[pending], b[pending], rho[pending]) & (miss[pending] <= _TOLERANCE)
         pending = pending[~settled]
-        remainder[pending] = self._sum(LENGTHS[0], a[pending], b[pending], rho[pending])[2]
         for done, i in enumerate(self._by_cloud(a, b, pending)):
             self.report(done, len(pending))
-            rho[i] = self._root(int(a[i]), int(b[i]), target[i], rho[i], remainder[i])
+            rho[i] = self._root(int(a[i]), int(b[i]), target[i], rho[i])
         return rho, outside
 
     def _sum(self, length: int, a: Indices, b: Indices, rho: Floats) -> Floats:
@@ -127,8 +124,7 @@ class MeanCurves:
             if self._design.fixed[kind]:
                 whole = self._fixed.evaluate(self._places[own], self._places[own], rho)[0][0]
             else:
-                rough = self._sum(LENGTHS[0], own, own, rho)[2, 0]
-                whole = self.direct.mean(kind, kind, rho[0], rough)[0]
+                whole = self.direct.mean(kind, kind, rho[0])[0]
             self._own[kind, level] = abs(whole - self._sum(LENGTHS[-1], own, own, rho)[0, 0]) + 1e-8
         return self._own[kind, level]
 
@@ -139,7 +135,7 @@ class MeanCurves:
         order: list[int] = pairs[np.lexsort((lags, sources[kinds], sources[a[pairs]]))].tolist()
         return order
 
-    def _root(self, a: int, b: int, target: float, guess: float, rough: float) -> float:
+    def _root(self, a: int, b: int, target: float, guess: float) -> float:
         """Newton's method in s = sqrt(1 - |rho|), with sums only as fine as the miss calls for.
 
         A curve can meet its bound like a square root in rho, and is smooth in s.
@@ -147,7 +143,7 @@ class MeanCurves:
         sign, low, high = math.copysign(1, target), 0.0, math.sqrt(1 - _NEAR_ONE)
         s, tolerance = min(max(math.sqrt(1 - abs(guess)), 0.005), high), 100 * FINE
         for _ in range(100):
-            value, slope = self.direct.mean(a, b, sign * (1 - s * s), rough, tolerance)
+            value, slope = self.direct.mean(a, b, sign * (1 - s * s), tolerance)
             excess = sign * (value - target)
             if tolerance == FINE and (abs(excess) <= _TOLERANCE or high - low < 1e-8):
                 break

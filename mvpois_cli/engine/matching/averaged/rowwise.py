@@ -6,16 +6,17 @@ The methods are those of `extremes` and `smoothing`, for many pairs that share n
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
 from mvpois_cli.arrays import Floats, Indices
-from mvpois_cli.engine.marginals import gaussian
 from mvpois_cli.engine.marginals.steps import Steps
 from mvpois_cli.engine.matching import extremes
 from mvpois_cli.engine.matching.averaged.tables import Table
 
 _STRIDE = 64.0  # rows lie this far apart on one axis, so that one search serves them all
 _SPACING, _REACH = 0.7, 6.5  # of a grid and of a blur, in deviations of the blur
-_POINTS_PER_PASS = 2**21
+_POINTS_PER_PASS = 2**20
+_TOLERANCE = 2e-8
 # The time for blurring a step, and for a point of the grid, in terms of one pair of steps.
 _STEP_COST, _POINT_COST = 6, 0.4
 
@@ -36,12 +37,23 @@ def covariances(first: Table, second: Table, rho: float) -> Floats:
     others = others[facing.heights != 0]
     pairs = 8 * (others.searchsorted(sample + reach) - others.searchsorted(sample - reach)).sum()
     extent = max(np.abs(each.at[each.heights != 0]).max(initial=8) for each in (first, second))
-    points = 2 * extent / (_SPACING * blur) * len(first.at)
-    cost = _STEP_COST * (first.at.size + second.at.size) + _POINT_COST * points
-    if pairs > cost and points < _POINTS_PER_PASS:
-        return _by_blurring(first, second, rho, float(extent))
+    points = 2 * extent / (_SPACING * blur)
+    cost = _STEP_COST * (first.at.size + second.at.size) + _POINT_COST * points * len(first.at)
+    inexact = math.sqrt(_taylor_error(first, gap) * _taylor_error(second, gap)) > _TOLERANCE
+    if inexact or (pairs > cost and points < _POINTS_PER_PASS):
+        height = max(int(_POINTS_PER_PASS / points), 1)
+        parts = [slice(start, start + height) for start in range(0, len(first.at), height)]
+        return np.hstack(
+            [_by_blurring(first.rows(p), second.rows(p), rho, float(extent)) for p in parts]
+        )
     shortfall, slope = _shortfall(first, facing, gap)
     return np.array([sign * (_comonotone(first, facing) - shortfall), slope])
+
+
+def _taylor_error(table: Table, gap: float) -> float:
+    """About what `plackett` omits, which matters only for very rare counts."""
+    squares = table.at**2
+    return float((table.heights**2 * np.exp(-squares / 2) * squares**4).max() * gap**8 / 8**4 / 200)
 
 
 def _offsets(rows: int, second: Table) -> Floats:
@@ -54,7 +66,7 @@ def _keys(table: Table, second: Table) -> Floats:
 
 def _tails(table: Table) -> tuple[Floats, Floats]:
     """Each height times the probability below its step, and above it."""
-    small = gaussian.cdf(-np.abs(table.at).ravel()).reshape(table.at.shape) * table.heights
+    small = ndtr(-np.abs(table.at)) * table.heights
     large, lower = table.heights - small, table.at < 0
     return np.where(lower, small, large), np.where(lower, large, small)
 
@@ -129,7 +141,7 @@ def _blurred(table: Table, blur: float, half: int, reach: int) -> Floats:
     starts = np.flatnonzero(np.diff(places, prepend=-1))
     for shift in range(1 - reach, reach + 1):
         distance = np.abs(before + shift - position) * _SPACING
-        spill = np.add.reduceat(gaussian.cdf(-distance) * heights, starts)
+        spill = np.add.reduceat(ndtr(-distance) * heights, starts)
         values[places[starts] + shift] += -spill if shift > 0 else spill
         slopes[places[starts] + shift] += np.add.reduceat(
             np.exp(-(distance**2) / 2) * heights, starts

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from mvpois_cli.arrays import Floats, Indices
-from mvpois_cli.engine.marginals import gaussian
 from mvpois_cli.engine.marginals.laws import Law
 
 _STEPS_PER_PASS = 2**15
@@ -26,6 +26,10 @@ class Table(NamedTuple):
 
     at: Floats
     heights: Floats
+
+    def rows(self, part: slice) -> "Table":
+        """A single row stands for all."""
+        return self if len(self.at) == 1 else Table(self.at[part], self.heights[part])
 
     def mirrored(self) -> "Table":
         return Table(-self.at[:, ::-1], self.heights[:, ::-1])
@@ -86,8 +90,7 @@ def _standardised(values: Floats, pmf: Floats, measure: str) -> Table:
     matters = (beyond > _NEGLIGIBLE * variance) | (tail > 1e-3)
     used = np.flatnonzero(matters.any(axis=0))
     kept = slice(used[0], used[-1] + 1) if len(used) else slice(1)
-    tail = np.maximum(tail[:, kept], 1e-140)
-    at = gaussian.quantile(tail.ravel()).reshape(tail.shape)
+    at = ndtri(np.maximum(tail[:, kept], 1e-140))
     at = np.maximum.accumulate(np.where(lower[:, kept], at, -at), axis=1)
     return Table(at, heights[:, kept] * matters[:, kept] / np.sqrt(variance))
 

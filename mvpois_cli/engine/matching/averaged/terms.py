@@ -19,7 +19,7 @@ from mvpois_cli.engine.matching.averaged.tables import Table
 
 _FEW_RATES = 48
 _NUMBERS_PER_PASS, _NUMBERS_KEPT = 2**21, 2**24
-_ROWS_PER_PASS = 2**13
+_ROWS_PER_PASS = 2**12
 _DENSE = 16  # a matrix product pays if one in so many of its entries is wanted
 
 
