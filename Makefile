@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+KERNELS := $(wildcard mvpois_cli/kernels/*.[ch])
+COMPILE = $(CC) -std=gnu11 -fPIC -ffp-contract=off -DPy_LIMITED_API=0x030B0000 \
+	-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
 
-.PHONY: demo test lint bench figures false-alarms test-slurm test-spark test-oldest clean
+.PHONY: demo test test-sanitized lint bench figures false-alarms test-slurm test-spark test-oldest clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/mvpois generate configs/hospital.yaml -n 1e6 -o demo.parquet
@@ -14,12 +17,25 @@ test: $(VENV)/.has-dev
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(COMPILE) -O2 -Wall -Wextra -Wshadow -Wno-unused-parameter -Werror -shared \
+		$(filter %.c,$(KERNELS)) -o $(VENV)/lint.so
 	$(BIN)/mypy --platform linux
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
+# The kernels' tests on a copy of the package, built with the address and undefined-behaviour
+# sanitizers. Needs GCC.
+test-sanitized: $(VENV)/.has-dev
+	rm -rf build/sanitized && mkdir -p build/sanitized
+	cp -r mvpois_cli tests pyproject.toml build/sanitized && rm -f build/sanitized/*/kernels/*.so
+	$(COMPILE) -O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+		-shared $(filter %.c,$(KERNELS)) -o build/sanitized/mvpois_cli/kernels/_native.abi3.so
+	cd build/sanitized && ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest -q -s tests/kernels
+
 bench: $(VENV)/.has-bench
-	$(BIN)/python -m tests.benchmarks.run $(ONLY)
+	AGAINST=$(AGAINST) $(BIN)/python -m tests.benchmarks.run $(ONLY)
 
 false-alarms: $(VENV)/.has-base
 	$(BIN)/python -m tests.benchmarks.false_alarms
@@ -47,12 +63,12 @@ test-oldest: $(VENV)/.has-base
 	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4
 
 clean:
-	rm -rf $(VENV) .venv-oldest demo.parquet
+	rm -rf $(VENV) .venv-oldest build demo.parquet mvpois_cli/kernels/*.so
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+$(VENV)/.has-%: pyproject.toml hatch_build.py $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install -q -e '.$(if $(filter base,$*),,[$*])'
 	touch $@
 

@@ -43,7 +43,7 @@ class Drawing:
         size = step * sheet.lines
         if batch_rows is not None:
             size = values.whole(batch_rows, "batch_rows", 1, 2**31 - 1)
-            step = size * max(step // size, 1)
+            step = size * max(step // size, 1) if size <= step else -(-size // sheet.lines)
 
         def read() -> Iterator[pa.RecordBatch]:
             for start in range(0, len(self._rows), step):

@@ -29,7 +29,9 @@ app.command()(fit.fit)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        emit(f"mvpois {__version__}\n")
+        from mvpois_cli import kernels
+
+        emit(f"mvpois {__version__}\nkernels: {kernels.describe()}\n")
         raise typer.Exit
 
 

@@ -1,10 +1,12 @@
 """Worker threads that deliver in order, and the BLAS threads that must not compete with them."""
 
+import functools
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -18,10 +20,16 @@ def blas_threads(count: int) -> AbstractContextManager[object]:
     One thread also keeps its rounding the same on any machine size. Enter and leave on the thread
     that drives the work: threadpoolctl ignores all others.
     """
-    blas = ThreadpoolController().select(user_api="blas")
+    blas = _libraries(len(sys.modules)).select(user_api="blas")
     above = [each["filepath"] for each in blas.info() if (each["num_threads"] or 0) > count]
     limit: AbstractContextManager[object] = blas.select(filepath=above).limit(limits=count)
     return limit
+
+
+@functools.lru_cache(maxsize=1)
+def _libraries(modules: int) -> Any:
+    """The search takes milliseconds, and only an import can bring another library."""
+    return ThreadpoolController()
 
 
 def ordered_map(
@@ -32,7 +40,7 @@ def ordered_map(
     A slow consumer therefore stalls the workers. Closing the generator drops the queued tasks.
     """
     # A BLAS built on OpenMP keeps a limit per thread, so each worker sets its own.
-    per_thread = ThreadpoolController().select(threading_layer="openmp")
+    per_thread = _libraries(len(sys.modules)).select(threading_layer="openmp")
     pool = ThreadPoolExecutor(threads, "mvpois", lambda: per_thread.limit(limits=1))
     queue: deque[Future[Result]] = deque()
     with blas_threads(1):

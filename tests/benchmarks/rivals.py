@@ -107,10 +107,10 @@ def normals(values):
 def own_normals(values):
     from mvpois_cli.engine.sampling.normals import fill_normal
 
-    bits, buffer, scratch = np.random.SFC64(1), np.empty(2**18), np.empty(2**18, np.int64)
+    seeds, buffer, scratch = np.random.SeedSequence(1), np.empty(2**18), np.empty(2**18, np.int64)
     began = time.perf_counter()
     for _ in range(int(values) // len(buffer)):
-        fill_normal(bits, buffer, scratch)
+        fill_normal(seeds, buffer, scratch)
     print(time.perf_counter() - began)
 
 

@@ -9,7 +9,7 @@ from tests.helpers import BASIC, mvpois, write
 
 
 def test_version_and_help():
-    assert mvpois("--version").stdout == f"mvpois {__version__}\n"
+    assert mvpois("--version").stdout.startswith(f"mvpois {__version__}\nkernels: ")
     for command in ("generate", "feasible-range", "correct", "verify", "fit"):
         assert re.search(rf"Examples?:\n +mvpois {command} ", mvpois(f"{command} --help").stdout)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Floats, Indices
 
 
@@ -16,9 +17,14 @@ def run_filters(
     scales: Floats,
 ) -> None:
     """Row j of `values` takes the filter `kinds[j]`. `states[j, series]` is updated too."""
+    sizes = np.asarray(lengths, np.int64)
+    if kernels.compiled:
+        assert states.flags.c_contiguous
+        flat = states.reshape(len(values), -1)
+        kernels.native.run_filters(values, sizes, flat, coefficients[kinds], scales[kinds])
+        return
     from scipy.signal import lfilter
 
-    sizes = np.asarray(lengths)
     ends, total = sizes.cumsum(), int(sizes.sum())
     for size in np.unique(sizes).tolist():
         series = np.flatnonzero(sizes == size)

@@ -48,8 +48,8 @@ class Cells:
                 self.widths[places.ravel()] = widths
                 self.ready[part] = True
 
-    def settle(self, z: Floats, rates: Floats, out: Counts) -> None:
-        cells.settle(self.grid, self.coefficients, self.widths, z, rates, out)
+    def settle(self, z: Floats, rates: Floats, out: Counts, base: float = 1.0) -> Indices:
+        return cells.settle(self.grid, self.coefficients, self.widths, z, base, rates, out)
 
 
 class _Rows:

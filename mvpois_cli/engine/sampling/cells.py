@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 
 EDGE = 5
@@ -65,14 +66,28 @@ class Grid:
 
 
 def settle(
-    grid: Grid, coefficients: Floats, widths: Floats, z: Floats, rates: Floats, out: Counts
-) -> None:
-    """Write each count; or ~n where it is n - 1 or n; or UNKNOWN, which is ~0.
+    grid: Grid,
+    coefficients: Floats,
+    widths: Floats,
+    z: Floats,
+    base: float,
+    factors: Floats,
+    out: Counts,
+) -> Indices:
+    """Write each count at the rate `base * factors`; or ~n where it is n - 1 or n; or UNKNOWN,
+    which is ~0. Returns the places of those marks.
 
     With u and v the place of z and the rate in their cell, each from -1/2 to 1/2, the cell's value
     is the sum of `coefficients[j, cell, i]` u^i v^j, but at least 1/2. Its whole part is the count,
     unless its fraction is less than `widths[cell]`.
     """
+    if kernels.compiled and grid.order == 4:
+        shape, places = (grid.per_z, grid.shift, grid.origin, grid.columns), np.empty(len(z), "i8")
+        tables = coefficients.reshape(grid.order, -1), widths
+        return places[
+            : kernels.native.settle(*shape, *tables, z, base, factors, out, places)
+        ].copy()
+    rates = base * factors
     for first in range(0, len(z), PER_PASS):
         part = slice(first, first + PER_PASS)
         u = z[part] * grid.per_z
@@ -93,6 +108,7 @@ def settle(
         value -= counts
         near = np.flatnonzero(value < widths.take(cells, mode="clip"))
         counts[near] = ~counts[near]
+    return np.flatnonzero(out < 0)
 
 
 def evaluate(coefficients: Floats, cells: Indices, u: Floats, v: Floats) -> Floats:

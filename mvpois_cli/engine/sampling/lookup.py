@@ -29,9 +29,8 @@ class Lookup:
             columns = [each for kind in kinds if isinstance(each := distinct[kind], Varying)]
             self._laws = VaryingQuantiles(columns)
 
-    def counts(self, z: Floats, design_rows: Indices | None) -> Counts:
-        """`z` has a row per column. The result is overwritten by this thread's next."""
-        counts: Counts = workspace("counts", z.shape, np.int32)
+    def fill(self, z: Floats, design_rows: Indices | None, counts: Counts) -> None:
+        """`z` and `counts` have a row per column."""
         for columns in (self._fixed, self._varying):
             if not len(columns):
                 continue
@@ -45,4 +44,3 @@ class Lookup:
                 self._laws.lookup(normals, design_rows, out)
             if not is_all:
                 counts[columns] = out
-        return counts

@@ -34,8 +34,8 @@ class Mixer:
         """A key always fills the same shape: a matrix product's rounding can depend on that."""
         independent = workspace("independent", out.shape)
         scratch = out if out.flags.c_contiguous else workspace("scratch", out.shape)
-        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
-        fill_normal(bits, independent.reshape(-1), scratch.reshape(-1).view(np.int64))
+        seeds = np.random.SeedSequence(seed, spawn_key=key)
+        fill_normal(seeds, independent.reshape(-1), scratch.reshape(-1).view(np.int64))
         for panel in self._root:
             np.matmul(panel.values, independent[panel.columns], out=out[panel.rows])
         return out

@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.marginals import gaussian
 
@@ -40,9 +41,15 @@ class _Ziggurat(NamedTuple):
     tail_probability: float
 
 
-def fill_normal(bits: np.random.BitGenerator, out: Floats, scratch: Indices) -> None:
+def fill_normal(seeds: np.random.SeedSequence, out: Floats, scratch: Indices) -> None:
     """Fill the flat array `out`. `scratch` is an int64 array of the same length."""
-    ziggurat = _ziggurat()
+    ziggurat, bits = _ziggurat(), np.random.SFC64(seeds)
+    if kernels.compiled:
+        tables = ziggurat.scales, ziggurat.cumulative, ziggurat.boxes
+        count = kernels.native.fill_normal(bits.state["state"]["state"], *tables, out, scratch)
+        shares = out[scratch[:count]]
+        out[scratch[:count]] = np.copysign(_tail(np.abs(shares)), shares)
+        return
     draws = bits.random_raw(len(out)).view(np.int64)
     np.bitwise_and(draws, _SLOTS - 1, out=scratch)
     leftover = np.flatnonzero(scratch >= ziggurat.layers)
@@ -65,9 +72,13 @@ def _leftovers(bits: np.random.BitGenerator, count: int) -> Floats:
         x = left + across * width
         accepted = bottom + up * height < _density(x)
         tail = box == 0
-        x[tail] = -gaussian.quantile(across[tail] * ziggurat.tail_probability)
+        x[tail] = _tail(across[tail])
         found = np.append(found, x[accepted])
     return found[:count]
+
+
+def _tail(shares: Floats) -> Floats:
+    return -gaussian.quantile(shares * _ziggurat().tail_probability)
 
 
 @functools.cache

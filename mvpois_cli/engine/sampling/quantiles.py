@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.marginals.marginal import Marginal
 
@@ -43,7 +44,17 @@ class Quantiles:
         self._guide[split[firsts]] = ~firsts
 
     def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
-        """Write the counts for `z`, which has a row per column. The other two are contiguous."""
+        """Write the counts for `z`, which has a row per column. `scratch` is of the same shape."""
+        if kernels.compiled:
+            tables = self._guide, self._keys.view(float), self._values
+            kernels.native.look_up(z, self._biases[:, 0], *tables, out)
+        elif out.flags.c_contiguous:
+            self._look_up(z, out, scratch)
+        else:
+            self._look_up(z, whole := np.empty(out.shape, np.int32), scratch)
+            out[:] = whole
+
+    def _look_up(self, z: Floats, out: Counts, scratch: Floats) -> None:
         cells = _cells_of(z, self._biases, scratch)
         self._guide.take(cells, out=out, mode="wrap")
         flat = out.reshape(-1)

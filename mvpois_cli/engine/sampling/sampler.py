@@ -8,6 +8,7 @@ import numpy as np
 
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.sampling.lookup import Lookup
+from mvpois_cli.engine.sampling.mixing import workspace
 from mvpois_cli.engine.threads import blas_threads, ordered_map
 
 # The versions of the mapping from model and seed to rows, without memory and with it. Each covers
@@ -43,10 +44,8 @@ class Sampler:
     def draw(self, seed: int, rows: range, out: Counts | None = None) -> Counts:
         """The given rows, as an array with one contiguous row per *column* of the dataset."""
         counts = np.empty((self.width, len(rows)), np.int32) if out is None else out
-        done = 0
-        for piece in self.pieces(seed, rows):
-            counts[:, done : done + piece.shape[1]] = piece
-            done += piece.shape[1]
+        for z, row in self._blocks(seed, rows):
+            self._fill(z, row, counts[:, row - rows.start :][:, : z.shape[1]])
         return counts
 
     def draw_in_parallel(self, seed: int, rows: range, threads: int) -> Counts:
@@ -66,13 +65,20 @@ class Sampler:
 
     def pieces(self, seed: int, rows: range) -> Iterator[Counts]:
         """The same, a block at a time. Each piece is overwritten by this thread's next."""
+        for z, row in self._blocks(seed, rows):
+            counts: Counts = workspace("counts", z.shape, np.int32)
+            self._fill(z, row, counts)
+            yield counts
+
+    def _blocks(self, seed: int, rows: range) -> Iterator[tuple[Floats, int]]:
         row = rows.start
         for z in self._normals.pieces(seed, rows):
-            size = z.shape[1]
-            yield self._lookup.counts(
-                z, self._places(row, size) if self._lookup.needs_rows else None
-            )
-            row += size
+            yield z, row
+            row += z.shape[1]
+
+    def _fill(self, z: Floats, row: int, out: Counts) -> None:
+        places = self._places(row, z.shape[1]) if self._lookup.needs_rows else None
+        self._lookup.fill(z, places, out)
 
     def _places(self, row: int, size: int) -> Indices:
         first = row % self._replicate_rows

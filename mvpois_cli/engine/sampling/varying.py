@@ -49,16 +49,13 @@ class VaryingQuantiles:
                     profile = column.profile
                     factor = profile.factor.take(design_rows)
                     add = None if profile.add is None else profile.add.take(design_rows)
-                normals, rates = z[index], column.base * factor
-                if add is not None:
-                    rates += add
+                normals, base, rates = z[index], column.base, factor
+                if add is not None or column.law.zero_inflation:
+                    base, rates = 1.0, base * factor if add is None else base * factor + add
                 if column.law.zero_inflation:
                     normals, rates = _deflated(column.law.zero_inflation, normals, rates)
-                tiers.coarse.settle(normals, rates, out[index])
-                if len(places := np.flatnonzero(out[index] < 0)):
-                    left.append(
-                        (np.full(len(places), index), places, normals[places], rates[places])
-                    )
+                if len(at := tiers.coarse.settle(normals, rates, out[index], base)):
+                    left.append((np.full(len(at), index), at, normals[at], base * rates[at]))
             if left:
                 indices, places, normals, rates = map(np.concatenate, zip(*left, strict=True))
                 out[indices, places] = tiers.finish(normals, rates, out[indices, places])

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mvpois_cli.arrays import Indices
+from mvpois_cli import kernels
+from mvpois_cli.arrays import Counts, Indices
 from mvpois_cli.output.formats.codecs import compress_page
 from mvpois_cli.output.formats.thrift import Value, bits32, i32, struct, varint
 
@@ -70,12 +71,28 @@ def packed(indices: NDArray[Any], width: int) -> bytes:
     """Indices of `index_type` as one bit-packed run. They are overwritten."""
     if len(indices) % 8:
         indices = np.pad(indices, (0, -len(indices) % 8))
-    head, bits = bytes([width]) + varint(len(indices) // 8 << 1 | 1), width
+    head, bits = _run_head(len(indices), width), width
     while bits < 8:
         pairs = indices.view("<u2")
         pairs |= pairs >> (8 - bits)
         indices, bits = pairs.astype("u1"), 2 * bits
     return b"".join([head, indices.data])
+
+
+def packed_from(least: int, counts: Counts, width: int) -> bytes:
+    """The counts' distances from `least` as one bit-packed run, of at most 16 bits each."""
+    if kernels.compiled:
+        data = np.empty(-(-len(counts) // 8) * width, np.uint8)
+        kernels.native.pack_bits(counts, least, width, data)
+        return b"".join([_run_head(len(counts), width), data.data])
+    indices = counts.astype(index_type(width))
+    if least:
+        indices -= least % 2 ** max(width, 8)  # both sides have wrapped around alike
+    return packed(indices, width)
+
+
+def _run_head(rows: int, width: int) -> bytes:
+    return bytes([width]) + varint(-(-rows // 8) << 1 | 1)
 
 
 def run_lengths(indices: Indices, lengths: Indices, width: int) -> bytes:

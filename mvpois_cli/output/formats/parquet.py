@@ -127,10 +127,7 @@ def _indexed_pages(column: Counts, least: int, greatest: int, codec: str) -> Ite
     width = pages.index_bits(greatest - least + 1)
     for start in range(0, len(column), PAGE_ROWS):
         values = column[start : start + PAGE_ROWS]
-        indices = values.astype(pages.index_type(width))
-        if least:
-            indices -= least % (256 if small else 2**16)  # both sides have wrapped around alike
-        body = pages.packed(indices, width)
+        body = pages.packed_from(least, values, width)
         yield pages.data_page(len(values), pages.PLAIN_DICTIONARY, body, codec)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts
 from mvpois_cli.output.formats.spans import Bytes, Offsets, Spans, room_for, store_cells
 
@@ -28,6 +29,8 @@ def encode_rows(
     counts: Counts, separator: str, before: Sequence[Spans] = (), after: Sequence[Spans] = ()
 ) -> Bytes:
     """The lines for a non-empty array that has a row per column, between cells that are ready."""
+    if kernels.compiled:
+        return _compiled_rows(counts, separator, (*before, *after), len(before))
     tokens = [column.astype("<i8", copy=False) for column in _token_columns(counts, separator)]
     lengths = np.array([column.view(np.uint8)[_TOKEN_BYTES::8] for column in tokens])
     own = lengths.sum(axis=0, dtype=np.min_scalar_type(len(lengths) * _TOKEN_BYTES))
@@ -51,6 +54,14 @@ def encode_rows(
         store_cells(text, firsts, after, separator)
         text[ends - 1] = ord("\n")
     return text
+
+
+def _compiled_rows(counts: Counts, separator: str, cells: tuple[Spans, ...], before: int) -> Bytes:
+    line = sum(len(str(largest)) + 1 for largest in counts.max(axis=1).tolist()) + len(cells)
+    size = line * counts.shape[1] + sum(int(column.lengths.sum()) for column in cells)
+    # The kernel wants room for a line of the largest counts, and stores 16 bytes at a time.
+    text = np.empty(size + 11 * len(counts) + 32, np.uint8)
+    return text[: kernels.native.format_rows(counts, separator.encode(), cells, before, text)]
 
 
 def _with_tokens(

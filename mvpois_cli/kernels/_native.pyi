@@ -1,0 +1,46 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from mvpois_cli.arrays import Counts, Floats, Indices
+
+def instructions(allow_avx2: bool = ..., /) -> str: ...
+def fill_normal(
+    state: NDArray[Any],
+    scales: Floats,
+    cumulative: Floats,
+    boxes: Floats,
+    out: Floats,
+    places: Indices,
+    /,
+) -> int: ...
+def run_filters(
+    values: Floats, lengths: Indices, states: Floats, coefficients: Floats, scales: Floats, /
+) -> None: ...
+def look_up(
+    z: Floats, biases: Floats, guide: Counts, keys: Floats, values: Counts, out: Counts, /
+) -> None: ...
+def settle(
+    per_z: int,
+    shift: int,
+    origin: int,
+    columns: int,
+    coefficients: Floats,
+    widths: Floats,
+    z: Floats,
+    base: float,
+    factors: Floats,
+    out: Counts,
+    places: Indices,
+    /,
+) -> int: ...
+def format_rows(
+    counts: Counts,
+    separator: bytes,
+    cells: Sequence[tuple[NDArray[Any], ...]],
+    before: int,
+    out: NDArray[Any],
+    /,
+) -> int: ...
+def pack_bits(values: Counts, least: int, width: int, out: NDArray[Any], /) -> None: ...

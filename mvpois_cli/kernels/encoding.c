@@ -1,0 +1,141 @@
+/* The twins of `encode_rows` in output/formats/text.py, and of Parquet's bit packing. */
+
+#include "arrays.h"
+
+enum { GROUP = 10000, TILE_VALUES = 4096, FEWEST_TILE_ROWS = 16, WIDEST_COUNT = 11, SPILL = 16 };
+
+/* Each number under 10,000: its digits with their count in the top byte, and padded to four. */
+static uint64_t numerals[GROUP];
+static uint32_t padded[GROUP];
+
+void prepare_numerals(void) {
+    for (uint32_t n = 0; n < GROUP; n++) {
+        uint64_t digits = 1 + (n > 9) + (n > 99) + (n > 999);
+        padded[n] = 0x30303030 | n / 1000 | n / 100 % 10 << 8 | n / 10 % 10 << 16 | n % 10 << 24;
+        numerals[n] = padded[n] >> (32 - 8 * digits) | digits << 56;
+    }
+}
+
+INLINE char *put_count(char *text, uint32_t count) {
+    uint32_t groups[2], later = 0;
+    for (; __builtin_expect(count >= GROUP, 0); count /= GROUP) groups[later++] = count % GROUP;
+    memcpy(text, numerals + count, 8);
+    for (text += numerals[count] >> 56; later; text += 4) memcpy(text, padded + groups[--later], 4);
+    return text;
+}
+
+/* `cell` is a pool of bytes, starts and lengths. Returns NULL if the cell is not within its pool. */
+INLINE char *put_cell(char *text, const Array *cell, size row) {
+    int64_t start = DATA(int64_t, cell + 1)[row], length = DATA(int64_t, cell + 2)[row];
+    if (start < 0 || length < 0 || length > cell->length - start) return NULL;
+    if (length <= SPILL && cell->length - start >= SPILL) memcpy(text, DATA(char, cell) + start, SPILL);
+    else memcpy(text, DATA(char, cell) + start, length);
+    return text + length;
+}
+
+/* Returns the text's length, or -1. `tile` takes a few rows, so that each column is read in runs. */
+static size lines(const Array *counts, char separator, const Array *cells, size fields, size before,
+                  const Array *out, uint32_t *tile, size tile_rows) {
+    size width = counts->rows;
+    char *text = DATA(char, out), *end = text + out->length;
+    for (size first = 0; first < counts->length; first += tile_rows) {
+        size rows = counts->length - first < tile_rows ? counts->length - first : tile_rows;
+        for (size j = 0; j < width; j++) {
+            const uint32_t *column = ROW(uint32_t, counts, j) + first;
+            for (size n = 0; n < rows; n++) tile[n * width + j] = column[n];
+        }
+        for (size n = 0; n < rows; n++) {
+            for (size field = 0; field <= fields; field++) {
+                if (field == before) {
+                    if (end - text < WIDEST_COUNT * width + SPILL) return -1;
+                    for (size j = 0; j < width; j++)
+                        text = put_count(text, tile[n * width + j]), *text++ = separator;
+                }
+                if (field == fields) break;
+                const Array *cell = cells + 3 * field;
+                if (end - text - SPILL <= DATA(int64_t, cell + 2)[first + n]) return -1;
+                if (!(text = put_cell(text, cell, first + n))) return -1;
+                *text++ = separator;
+            }
+            text[-1] = '\n';
+        }
+    }
+    return text - DATA(char, out);
+}
+
+PyObject *format_rows(PyObject *module, PyObject *args) {
+    PyObject *o[3], *given;
+    Array a[2];
+    char separator;
+    size before, taken = 0, length = -1;
+    if (!PyArg_ParseTuple(args, "OcO!nO", o, &separator, &PyTuple_Type, &given, &before, o + 1) ||
+        !take_arrays("iB", o, a))
+        return NULL;
+    size fields = PyTuple_Size(given), width = a->rows;
+    size tile_rows = TILE_VALUES / (width + 1) + FEWEST_TILE_ROWS;
+    Array *cells = malloc((3 * fields + 1) * sizeof(Array));
+    uint32_t *tile = malloc((width + 1) * tile_rows * sizeof(uint32_t));
+    int ok = width > 0 && before >= 0 && before <= fields && ((cells && tile) || PyErr_NoMemory() != NULL);
+    while (ok && taken < fields) {
+        Array *cell = cells + 3 * taken;
+        ok = PyArg_UnpackTuple(PyTuple_GetItem(given, taken), "cells", 3, 3, o, o + 1, o + 2) &&
+             take_arrays("bqq", o, cell);
+        taken += ok;
+        ok = ok && cell[1].length == a->length && cell[2].length == a->length;
+    }
+    if (ok) {
+        Py_BEGIN_ALLOW_THREADS
+        length = lines(a, separator, cells, fields, before, a + 1, tile, tile_rows);
+        Py_END_ALLOW_THREADS
+    }
+    for (size n = 0; n < 3 * taken; n++) PyBuffer_Release(&cells[n].view);
+    free(cells), free(tile);
+    return finish("iB", a, length >= 0, length);
+}
+
+INLINE void pack_width(const uint32_t *restrict values, size length, uint32_t least, int width,
+                       uint8_t *restrict out) {
+    int each = 8 / width;
+    for (size n = 0; n < length / each; n++) {
+        uint32_t byte = 0;
+        for (int k = 0; k < each; k++) byte |= (values[n * each + k] - least) << k * width;
+        out[n] = (uint8_t)byte;
+    }
+    for (size n = length - length % each; n < length; n++)
+        out[n / each] |= (uint8_t)((values[n] - least) << n % each * width);
+}
+
+INLINE size pack_body(const uint32_t *restrict values, size length, uint32_t least, int width,
+                      uint8_t *restrict out) {
+    if (width == 1) pack_width(values, length, least, 1, out);
+    else if (width == 2) pack_width(values, length, least, 2, out);
+    else if (width == 4) pack_width(values, length, least, 4, out);
+    else if (width == 8) pack_width(values, length, least, 8, out);
+    else
+        for (size n = 0; n < length; n++) {
+            uint16_t index = (uint16_t)(values[n] - least);
+            memcpy(out + 2 * n, &index, 2);
+        }
+    return 0;
+}
+FOR_EACH_PROCESSOR(pack, (const uint32_t *values, size length, uint32_t least, int width, uint8_t *out),
+                   (values, length, least, width, out))
+
+/* Stores each value less `least` in `width` bits, and pads them with zeros to a multiple of 8. */
+PyObject *pack_bits(PyObject *module, PyObject *args) {
+    PyObject *o[2];
+    Array a[2];
+    int least, width;
+    if (!PyArg_ParseTuple(args, "OiiO", o, &least, &width, o + 1) || !take_arrays("iB", o, a))
+        return NULL;
+    size length = a[0].length, full = length / 8 * width;
+    int ok = width > 0 && width <= 16 && !(width & (width - 1)) && a[0].rows == 1 &&
+             a[1].length == (length + 7) / 8 * width;
+    if (ok) {
+        Py_BEGIN_ALLOW_THREADS
+        memset(DATA(uint8_t, a + 1) + full, 0, a[1].length - full);
+        pack(DATA(uint32_t, a), length, least, width, DATA(uint8_t, a + 1));
+        Py_END_ALLOW_THREADS
+    }
+    return finish("iB", a, ok, 0);
+}

@@ -1,0 +1,67 @@
+"""A kernel refuses any array that it could read or write past."""
+
+import numpy as np
+import pytest
+
+from mvpois_cli import kernels
+from mvpois_cli.engine.sampling.normals import _ziggurat
+from tests.kernels.test_twins import needs_kernels
+
+pytestmark = needs_kernels
+
+
+def calls():
+    """Sound arguments, whose arrays all have sizes that something depends on."""
+    zig, i4, i8 = _ziggurat(), np.int32, np.int64
+    state = np.random.SFC64(1).state["state"]["state"]
+    bias = np.full(2, 1.5 * 2.0**52 + 8)
+    return {
+        "fill_normal": [state, zig.scales, zig.cumulative, zig.boxes, np.ones(9), np.ones(9, i8)],
+        "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), bias],
+        "look_up": [
+            *(np.ones((2, 9)), bias, np.zeros(17, i4), np.ones(4), np.ones(2, i4)),
+            np.ones((2, 9), i4),
+        ],
+        "settle": [
+            *(1, 49, 8007, 12, np.ones((4, 96)), np.ones(24), np.ones(9), 1.0, np.ones(9)),
+            *(np.ones(9, i4), np.ones(9, i8)),
+        ],
+        "format_rows": [np.ones((2, 9), i4), b",", (), 0, np.ones(80, np.uint8)],
+        "pack_bits": [np.ones(64, i4), 0, 4, np.ones(32, np.uint8)],
+    }
+
+
+@pytest.mark.parametrize("name", calls())
+def test_every_array_is_checked(name):
+    kernel, sound = getattr(kernels.native, name), calls()[name]
+    assert kernel(*sound) >= 0
+    for at, array in enumerate(sound):
+        if not isinstance(array, np.ndarray):
+            continue
+        wrong = [array.astype(np.float32), array.byteswap().view(array.dtype.newbyteorder(">"))]
+        wrong = wrong[: 1 if array.itemsize == 1 else 2] + [array.repeat(2, -1)[..., ::2], None]
+        is_free = (name, at) in (("fill_normal", 4), ("format_rows", 0))
+        for each in wrong + [array[..., : array.shape[-1] // 2]] * (not is_free):
+            with pytest.raises((TypeError, ValueError)):
+                kernel(*sound[:at], each, *sound[at + 1 :])
+    written = sound[-1] if name != "run_filters" else sound[0]
+    written.flags.writeable = False
+    with pytest.raises(ValueError, match="read-only"):
+        kernel(*sound)
+
+
+@pytest.mark.parametrize(("start", "length"), [(-1, 1), (0, -1), (3, 2), (0, 2**62), (2**62, 1)])
+def test_a_cell_outside_its_pool(start, length):
+    cell = np.zeros(4, np.uint8), np.array([start]), np.array([length])
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.format_rows(np.ones((1, 1), "i4"), b",", (cell,), 1, np.ones(99, "u1"))
+
+
+def test_contents_that_lead_outside_a_table():
+    arguments = calls()["look_up"]
+    arguments[2][:] = ~2
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.look_up(*arguments)
+    arguments = calls()["settle"]
+    arguments[6][:3] = arguments[8][3:6] = np.nan, np.inf, -1e300
+    assert kernels.native.settle(*arguments) <= 9

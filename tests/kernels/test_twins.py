@@ -1,0 +1,128 @@
+"""Each kernel against its NumPy twin, under every set of instructions."""
+
+import os
+import shutil
+import sysconfig
+
+import numpy as np
+import pytest
+
+from mvpois_cli import Model, kernels
+from mvpois_cli.engine.memory.recursion import run_filters
+from mvpois_cli.engine.sampling.normals import fill_normal
+from mvpois_cli.engine.sampling.quantiles import Quantiles
+from mvpois_cli.output.formats import parquet, spans, text
+
+COMPILER = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+HAS_COMPILER = COMPILER != "false" and bool(shutil.which(COMPILER))
+needs_kernels = pytest.mark.skipif(not (HAS_COMPILER or kernels.native), reason="no C compiler")
+pytestmark = needs_kernels
+FAMILIES = [
+    *(0, 1e-4, 0.5, 40, 1e5),
+    {"family": "negbin", "rate": 30, "size": 0.1},
+    {"family": "genpois", "rate": 9, "variance": 30, "zero_inflation": 0.2},
+]
+
+
+@pytest.fixture
+def agree(monkeypatch):
+    def check(work):
+        monkeypatch.setattr(kernels, "compiled", False)
+        expected = work()
+        monkeypatch.setattr(kernels, "compiled", True)
+        for wide in (False, True):
+            kernels.native.instructions(wide)
+            np.testing.assert_equal(work(), expected)
+
+    return check
+
+
+def test_a_compiler_means_that_the_kernels_were_built():
+    assert kernels.native, f"{COMPILER} is here, but the kernels are not: pip install -v -e ."
+
+
+@pytest.mark.parametrize("size", [0, 1, 700, 40_961, 2**20])
+def test_normals_to_the_last_bit(agree, size):
+    """Among these seeds are tails, and leftovers that need a second round."""
+
+    def work():
+        out = np.empty((40 if size < 10**5 else 4, size))
+        for seed, row in enumerate(out):
+            fill_normal(np.random.SeedSequence(seed), row, np.empty(size, np.int64))
+        return out.view(np.int64)
+
+    agree(work)
+
+
+def test_lookups_on_and_beside_every_threshold(agree):
+    columns = Model([*FAMILIES, 1e9, {"family": "binomial", "trials": 1, "prob": 0.5}]).spec.columns
+    z = np.random.default_rng(1).normal(size=(len(columns.names), 30_011)) * 3
+    for j, row in enumerate(z):
+        steps = columns.marginal(j).thresholds
+        steps = steps[:: len(steps) // 5000 + 1]
+        edges = [steps, np.nextafter(steps, 99), np.nextafter(steps, -99), [-8, 8, -40, 40, 0]]
+        row[: 3 * len(steps) + 5] = np.concatenate(edges)
+    tables = Quantiles(columns.marginals, columns.kinds)
+
+    def work():
+        out = np.zeros((len(z), 40_000), np.int32)
+        tables.lookup(z[:, 1:], out[:, 5:30_015], np.empty((len(z), 30_010)))
+        return out
+
+    agree(work)
+
+
+@pytest.mark.parametrize("width", [1, 4, 7])
+@pytest.mark.parametrize("order", [1, 2, 200])
+def test_filters_to_the_last_bit(agree, width, order):
+    random, lengths = np.random.default_rng(width), [1, 300, 4, 4, 77]
+    coefficients = random.normal(size=(3, order)) / order / 3
+    coefficients[1, order // 2 :] = 0
+    kinds, scales = np.arange(width) % 3, np.array([0.7, 0.6 if order > 1 else 1, 0.1])
+    values, states = random.normal(size=(width, 400)), random.normal(size=(width, 5, order))
+    states *= coefficients[kinds, None] != 0
+
+    def work():
+        out, last = values.copy(), states.copy()
+        run_filters(out, lengths, last, kinds, coefficients, scales)
+        return out, last
+
+    agree(work)
+
+
+@pytest.mark.parametrize("width", [1, 3, 17, 5000])
+@pytest.mark.parametrize("sides", [(0, 0), (2, 0), (1, 2)])
+def test_text(agree, width, sides):
+    random, rows = np.random.default_rng(width), 20_000 // width
+    counts = (2.0 ** random.uniform(-1, 31, (width, rows + 3))).astype(np.int32)[:, 3:]
+    counts.flat[:6] = 0, 9999, 10_000, 100_000_000, 100_000_001, 2**31 - 1
+    pool = spans.spans_of(["", "é", "x" * 16, "y" * 40, "2024-01-01"])
+    cells = [[pool.picked(random.integers(5, size=rows)) for _ in range(n)] for n in sides]
+    agree(lambda: text.encode_rows(counts, "\t", *cells).tobytes())
+
+
+@pytest.mark.parametrize("rows", [1, 9, 1003, 300_001])
+def test_parquet_pages(agree, rows):
+    spreads = np.array([1, 2, 3, 16, 17, 256, 257, 65_536, 10**9])[:, None]
+    counts = (np.random.default_rng(rows).integers(spreads, size=(9, rows)) + 70_001).astype("i4")
+    agree(lambda: parquet.encode_row_group(counts, "none").data)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rates": FAMILIES[1:], "correlation": 0.3, "method": "none"},
+        {"rates": [3] * 4, "correlation": 1},
+        {"rates": np.linspace(1, 90, 140), "correlation": {"ar1": 0.6}},
+        {"rates": [2, 9, 50], "correlation": 0.2, "autocorrelation": {"x1": [0.5, 0.4], "x3": 0.2}},
+        {"rates": [0.5, 4], "autocorrelation": 0.999},
+        {
+            "rates": [*FAMILIES, 7],
+            "design": {"e": np.append(0, np.geomspace(1e-9, 1e3, 9000))},
+            "effects": [{"exposure": "e", "columns": [f"x{j}" for j in range(1, 8)]}],
+        },
+    ],
+)
+def test_whole_models(agree, keys):
+    model = Model(**keys)
+    agree(lambda: [model.sample(rows, seed) for rows, seed in ((20, 1), (40_000, 2))])
