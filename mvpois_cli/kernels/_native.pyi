@@ -19,8 +19,15 @@ def run_filters(
     values: Floats, lengths: Indices, states: Floats, coefficients: Floats, scales: Floats, /
 ) -> None: ...
 def look_up(
-    z: Floats, biases: Floats, guide: Counts, keys: Floats, values: Counts, out: Counts, /
-) -> None: ...
+    z: Floats,
+    biases: Floats,
+    guide: Counts,
+    keys: Floats,
+    values: Counts,
+    out: Counts,
+    root: Floats,
+    /,
+) -> int: ...
 def settle(
     per_z: int,
     shift: int,

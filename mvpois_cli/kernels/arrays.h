@@ -46,6 +46,12 @@ extern int use_avx2;
 #endif
 
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+#ifdef __clang__
+#define PICK __builtin_shufflevector
+#else
+typedef int64_t Lanes __attribute__((vector_size(32)));
+#define PICK(a, b, ...) __builtin_shuffle(a, b, (Lanes){__VA_ARGS__})
+#endif
 
 PyObject *fill_normal(PyObject *, PyObject *), *run_filters(PyObject *, PyObject *);
 PyObject *look_up(PyObject *, PyObject *), *settle(PyObject *, PyObject *);

@@ -4,24 +4,33 @@
 
 enum { GROUP = 10000, TILE_VALUES = 4096, FEWEST_TILE_ROWS = 16, WIDEST_COUNT = 11, SPILL = 16 };
 
-/* Each number under 10,000: its digits with their count in the top byte, and padded to four. */
-static uint64_t numerals[GROUP];
+/* Each number under 10,000 padded to four digits; and with a comma or a tab after it, and its
+   length in the top byte. */
 static uint32_t padded[GROUP];
+static uint64_t tokens[2][GROUP];
 
 void prepare_numerals(void) {
     for (uint32_t n = 0; n < GROUP; n++) {
         uint64_t digits = 1 + (n > 9) + (n > 99) + (n > 999);
         padded[n] = 0x30303030 | n / 1000 | n / 100 % 10 << 8 | n / 10 % 10 << 16 | n % 10 << 24;
-        numerals[n] = padded[n] >> (32 - 8 * digits) | digits << 56;
+        uint64_t token = padded[n] >> (32 - 8 * digits) | (digits + 1) << 56;
+        tokens[0][n] = token | (uint64_t)',' << 8 * digits;
+        tokens[1][n] = token | (uint64_t)'\t' << 8 * digits;
     }
 }
 
-INLINE char *put_count(char *text, uint32_t count) {
-    uint32_t groups[2], later = 0;
-    for (; __builtin_expect(count >= GROUP, 0); count /= GROUP) groups[later++] = count % GROUP;
-    memcpy(text, numerals + count, 8);
-    for (text += numerals[count] >> 56; later; text += 4) memcpy(text, padded + groups[--later], 4);
-    return text;
+INLINE char *put_token(char *text, uint64_t token) {
+    memcpy(text, &token, 8);
+    return text + (token >> 56);
+}
+
+INLINE char *put_count(char *text, uint32_t count, const uint64_t *table, char separator) {
+    if (__builtin_expect(count < GROUP, 1)) return put_token(text, table[count]);
+    uint32_t upper = count / GROUP;
+    text = put_token(text, table[upper < GROUP ? upper : upper / GROUP]) - 1;
+    if (upper >= GROUP) memcpy(text, padded + upper % GROUP, 4), text += 4;
+    memcpy(text, padded + count % GROUP, 4), text[4] = separator;
+    return text + 5;
 }
 
 /* `cell` is a pool of bytes, starts and lengths. Returns NULL if the cell is not within its pool. */
@@ -37,19 +46,22 @@ INLINE char *put_cell(char *text, const Array *cell, size row) {
 static size lines(const Array *counts, char separator, const Array *cells, size fields, size before,
                   const Array *out, uint32_t *tile, size tile_rows) {
     size width = counts->rows;
+    const uint64_t *table = tokens[separator == '\t'];
     char *text = DATA(char, out), *end = text + out->length;
     for (size first = 0; first < counts->length; first += tile_rows) {
         size rows = counts->length - first < tile_rows ? counts->length - first : tile_rows;
         for (size j = 0; j < width; j++) {
             const uint32_t *column = ROW(uint32_t, counts, j) + first;
+#pragma GCC unroll 4
             for (size n = 0; n < rows; n++) tile[n * width + j] = column[n];
         }
         for (size n = 0; n < rows; n++) {
             for (size field = 0; field <= fields; field++) {
                 if (field == before) {
                     if (end - text < WIDEST_COUNT * width + SPILL) return -1;
+#pragma GCC unroll 4
                     for (size j = 0; j < width; j++)
-                        text = put_count(text, tile[n * width + j]), *text++ = separator;
+                        text = put_count(text, tile[n * width + j], table, separator);
                 }
                 if (field == fields) break;
                 const Array *cell = cells + 3 * field;
@@ -75,7 +87,8 @@ PyObject *format_rows(PyObject *module, PyObject *args) {
     size tile_rows = TILE_VALUES / (width + 1) + FEWEST_TILE_ROWS;
     Array *cells = malloc((3 * fields + 1) * sizeof(Array));
     uint32_t *tile = malloc((width + 1) * tile_rows * sizeof(uint32_t));
-    int ok = width > 0 && before >= 0 && before <= fields && ((cells && tile) || PyErr_NoMemory() != NULL);
+    int ok = width > 0 && before >= 0 && before <= fields && (separator == ',' || separator == '\t');
+    ok = ok && ((cells && tile) || PyErr_NoMemory() != NULL);
     while (ok && taken < fields) {
         Array *cell = cells + 3 * taken;
         ok = PyArg_UnpackTuple(PyTuple_GetItem(given, taken), "cells", 3, 3, o, o + 1, o + 2) &&

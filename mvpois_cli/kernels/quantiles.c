@@ -5,7 +5,7 @@
 
 #include "arrays.h"
 
-enum { TILE = 256, ORDER = 4 };
+enum { TILE = 256, STRETCH = 8 * TILE, ORDER = 4 };
 
 INLINE int64_t bits_of(double value) {
     int64_t bits;
@@ -19,52 +19,97 @@ INLINE double clip(double value, double low, double high) {
     return value < high ? value : high;
 }
 
-INLINE size guided_body(const Array *a) {
+/* A mixed normal this near a threshold might fall on its other side under BLAS's rounding. */
+static const double DOUBT = 0x1p-40;
+
+/* One column's normals for a tile: its row of the root, times the independent ones. */
+INLINE void mix(const double *weights, size terms, const Array *independent, size start, int count,
+                double *restrict z) {
+    int n = 0;
+    for (; n + 16 <= count; n += 16) {
+        Four sums[4] = {{0}};
+        for (size k = 0; k < terms; k++)
+            for (int m = 0; m < 4; m++)
+                sums[m] += weights[k] * ((Four *)(ROW(double, independent, k) + start + n))[m];
+        for (int m = 0; m < 4; m++) ((Four *)(z + n))[m] = sums[m];
+    }
+    for (; n < count; n++) {
+        z[n] = 0;
+        for (size k = 0; k < terms; k++) z[n] += weights[k] * ROW(double, independent, k)[start + n];
+    }
+}
+
+/* Returns how many counts are in doubt, or -1 if the tables lead outside themselves. */
+INLINE size guided_tile(const Array *a, size j, const double *z, int count, int32_t *out) {
     const int32_t *guide = DATA(int32_t, a + 2), *values = DATA(int32_t, a + 4);
     const double *thresholds = DATA(double, a + 3) + 1; /* every second number */
-    size last = a[4].length - 1;
-    for (size j = 0; j < a->rows; j++) {
-        double bias = DATA(double, a + 1)[j];
-        int64_t low = bits_of(bias - 8), high = bits_of(bias + 8), mask = (INT64_C(1) << 40) - 1;
-        if (low >> 40 != high >> 40 || !(bias > 8) || (high & mask) >= a[2].length) return -1;
-        for (size start = 0; start < a->length; start += TILE) {
-            const double *z = ROW(double, a, j) + start;
-            int32_t *out = ROW(int32_t, a + 5, j) + start;
-            int count = a->length - start < TILE ? (int)(a->length - start) : TILE, split = 0;
-            int64_t cells[TILE];
-            uint8_t places[TILE + 1];
-            for (int n = 0; n < count; n++) cells[n] = bits_of(clip(z[n], -8, 8) + bias) & mask;
-            for (int n = 0; n < count; n++) {
-                places[split] = (uint8_t)n;
-                split += (uint32_t)(out[n] = guide[cells[n]]) >> 31;
-            }
-            while (split--) {
-                int n = places[split];
-                size at = ~out[n];
-                if (at > last) return -1;
-                at += (at < last) & (thresholds[2 * at] < z[n]);
-                while (thresholds[2 * at] < z[n] && at < last) at++;
-                out[n] = values[at];
+    double bias = DATA(double, a + 1)[j];
+    int64_t low = bits_of(bias - 8), high = bits_of(bias + 8), mask = (INT64_C(1) << 40) - 1;
+    if (low >> 40 != high >> 40 || !(bias > 8) || (high & mask) >= a[2].length) return -1;
+    size last = a[4].length - 1, doubts = 0;
+    int64_t cells[TILE];
+    for (int n = 0; n < count; n++) cells[n] = bits_of(clip(z[n], -8, 8) + bias) & mask;
+#pragma GCC unroll 4
+    for (int n = 0; n < count; n++) {
+        int32_t entry = guide[cells[n]];
+        if (__builtin_expect(entry < 0, 0)) {
+            size at = ~entry;
+            if (at > last) return -1;
+            at += (at < last) & (thresholds[2 * at] < z[n]);
+            while (thresholds[2 * at] < z[n] && at < last) at++;
+            doubts += (thresholds[2 * at] - z[n] < DOUBT) |
+                      (__builtin_fabs(z[n] - thresholds[2 * (at - (at > 0))]) < DOUBT);
+            entry = values[at];
+        }
+        out[n] = entry;
+    }
+    return doubts;
+}
+
+INLINE size guided_body(const Array *a) {
+    const Array *root = a + 6;
+    size doubts = 0, stretch = root->length ? STRETCH : a->length;
+    double mixed[TILE];
+    for (size first = 0; first < a->length; first += stretch) {
+        size stop = a->length - first < stretch ? a->length : first + stretch;
+        for (size j = 0; j < a->rows; j++) {
+            size terms = root->length;
+            while (terms && ROW(double, root, j)[terms - 1] == 0) terms--;
+            for (size start = first; start < stop; start += TILE) {
+                int count = stop - start < TILE ? (int)(stop - start) : TILE;
+                if (terms) mix(ROW(double, root, j), terms, a, start, count, mixed);
+                const double *z = terms ? mixed : ROW(double, a, j) + start;
+                size found = guided_tile(a, j, z, count, ROW(int32_t, a + 5, j) + start);
+                if (found < 0) return -1;
+                doubts += found;
             }
         }
     }
-    return 0;
+    return doubts;
 }
 FOR_EACH_PROCESSOR(guided, (const Array *a), (a))
 
+/* The normals are first multiplied by the last array, a root, unless that is empty. */
 PyObject *look_up(PyObject *module, PyObject *args) {
-    PyObject *o[6];
-    Array a[6];
-    if (!PyArg_ParseTuple(args, "OOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5)) return NULL;
-    if (!take_arrays("ddidiI", o, a)) return NULL;
-    int ok = a[1].length == a[0].rows && a[3].length == 2 * a[4].length &&
-             a[5].rows == a[0].rows && a[5].length == a[0].length;
-    if (ok) {
+    PyObject *o[7];
+    Array a[7];
+    if (!PyArg_ParseTuple(args, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6)) return NULL;
+    if (!take_arrays("ddidiId", o, a)) return NULL;
+    size width = a[0].rows, doubts = -1;
+    if (a[1].length == width && a[3].length == 2 * a[4].length && a[5].rows == width &&
+        a[5].length == a[0].length && (!a[6].length || (a[6].rows == width && a[6].length == width))) {
         Py_BEGIN_ALLOW_THREADS
-        ok = guided(a) == 0;
+        doubts = guided(a);
         Py_END_ALLOW_THREADS
     }
-    return finish("ddidiI", a, ok, 0);
+    return finish("ddidiId", a, doubts >= 0, doubts);
+}
+
+INLINE void transpose(Four *m) {
+    Four a = PICK(m[0], m[1], 0, 4, 2, 6), b = PICK(m[0], m[1], 1, 5, 3, 7);
+    Four c = PICK(m[2], m[3], 0, 4, 2, 6), d = PICK(m[2], m[3], 1, 5, 3, 7);
+    m[0] = PICK(a, c, 0, 1, 4, 5), m[1] = PICK(b, d, 0, 1, 4, 5);
+    m[2] = PICK(a, c, 2, 3, 6, 7), m[3] = PICK(b, d, 2, 3, 6, 7);
 }
 
 typedef struct { int per_z, shift, origin, columns; double base; } Grid;
@@ -80,7 +125,7 @@ INLINE size cubic_body(Grid grid, const Array *a) {
         const double *z = DATA(double, a + 2) + start, *factors = DATA(double, a + 3) + start;
         int32_t *out = DATA(int32_t, a + 4) + start, cells[TILE], any = 0;
         int count = a[2].length - start < TILE ? (int)(a[2].length - start) : TILE;
-        double u[TILE], v[TILE], in_u[TILE][ORDER], margins[TILE];
+        double u[TILE], v[TILE], values[TILE], margins[TILE];
         for (int n = 0; n < count; n++) {
             double across = clip(z[n] * grid.per_z + grid.columns / 2, 0, grid.columns - 1);
             uint64_t rate = bits_of(grid.base * factors[n]);
@@ -92,16 +137,24 @@ INLINE size cubic_body(Grid grid, const Array *a) {
             row = row < 0 ? 0 : row;
             cells[n] = (row < last_row ? row : last_row) * grid.columns + column;
         }
-        for (int n = 0; n < count; n++) {
-            Four sum = planes[ORDER - 1][cells[n]];
-            for (int j = ORDER - 2; j >= 0; j--) sum = sum * v[n] + planes[j][cells[n]];
-            *(Four *)in_u[n] = sum, margins[n] = widths[cells[n]];
+        for (int n = count; n % 4; n++) cells[n] = 0, u[n] = v[n] = 0;
+        for (int n = 0; n < count; n += 4) {
+            Four in_u[4];
+            for (int m = 0; m < 4; m++) {
+                in_u[m] = planes[ORDER - 1][cells[n + m]], margins[n + m] = widths[cells[n + m]];
+                for (int j = ORDER - 2; j >= 0; j--)
+                    in_u[m] = in_u[m] * v[n + m] + planes[j][cells[n + m]];
+            }
+            transpose(in_u);
+            Four value = in_u[ORDER - 1];
+            for (int i = ORDER - 2; i >= 0; i--) value = value * *(Four *)(u + n) + in_u[i];
+            *(Four *)(values + n) = value;
         }
+        for (int n = 0; n < count; n++) values[n] = clip(values[n], 0.5, INT32_MAX);
         for (int n = 0; n < count; n++) {
-            double value = ((in_u[n][3] * u[n] + in_u[n][2]) * u[n] + in_u[n][1]) * u[n] + in_u[n][0];
-            value = clip(value, 0.5, INT32_MAX);
-            int32_t whole = (int32_t)value;
-            any |= out[n] = value - whole < margins[n] ? ~whole : whole;
+            int32_t whole = (int32_t)values[n];
+            uint64_t short_by = bits_of(values[n] - whole - margins[n]); /* only its sign counts */
+            any |= out[n] = whole ^ (int32_t)(short_by >> 32) >> 31;
         }
         for (int n = 0; any < 0 && n < count; n++)
             if (out[n] < 0) places[unsettled++] = start + n;

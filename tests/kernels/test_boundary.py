@@ -20,7 +20,7 @@ def calls():
         "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), bias],
         "look_up": [
             *(np.ones((2, 9)), bias, np.zeros(17, i4), np.ones(4), np.ones(2, i4)),
-            np.ones((2, 9), i4),
+            *(np.ones((2, 9), i4), np.eye(2)),
         ],
         "settle": [
             *(1, 49, 8007, 12, np.ones((4, 96)), np.ones(24), np.ones(9), 1.0, np.ones(9)),
@@ -39,12 +39,12 @@ def test_every_array_is_checked(name):
         if not isinstance(array, np.ndarray):
             continue
         wrong = [array.astype(np.float32), array.byteswap().view(array.dtype.newbyteorder(">"))]
-        wrong = wrong[: 1 if array.itemsize == 1 else 2] + [array.repeat(2, -1)[..., ::2], None]
+        wrong = [*wrong[: min(array.itemsize, 2)], array.repeat(2, -1)[..., ::2], None]
         is_free = (name, at) in (("fill_normal", 4), ("format_rows", 0))
         for each in wrong + [array[..., : array.shape[-1] // 2]] * (not is_free):
             with pytest.raises((TypeError, ValueError)):
                 kernel(*sound[:at], each, *sound[at + 1 :])
-    written = sound[-1] if name != "run_filters" else sound[0]
+    written = sound[{"run_filters": 0, "look_up": 5}.get(name, -1)]
     written.flags.writeable = False
     with pytest.raises(ValueError, match="read-only"):
         kernel(*sound)

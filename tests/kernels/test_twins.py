@@ -72,6 +72,19 @@ def test_lookups_on_and_beside_every_threshold(agree):
     agree(work)
 
 
+def test_mixing_in_the_kernel_gives_way_where_rounding_could_matter(agree, monkeypatch):
+    model = Model([3, 40, 900], 0.5)
+    columns, root = model.spec.columns, model.calibration.root[0].values
+    on_thresholds = np.array([columns.marginal(j).thresholds[3 * 7**j :][:9] for j in range(3)])
+
+    def fill(seeds, out, scratch):
+        out.reshape(3, -1)[:, :9] = np.linalg.solve(root, on_thresholds)
+        out.reshape(3, -1)[:, 9:] = 0.123
+
+    monkeypatch.setattr("mvpois_cli.engine.sampling.mixing.fill_normal", fill)
+    agree(lambda: model.sample(50, 1))
+
+
 @pytest.mark.parametrize("width", [1, 4, 7])
 @pytest.mark.parametrize("order", [1, 2, 200])
 def test_filters_to_the_last_bit(agree, width, order):

@@ -1,6 +1,6 @@
 """From a block of normals to counts, each column by the quickest exact way that it allows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,25 +22,28 @@ class Lookup:
         )
         self.needs_rows = bool(len(self._varying))
         if fixed:
-            self._tables = Quantiles(fixed, kinds[self._fixed])
+            self.tables = Quantiles(fixed, kinds[self._fixed])
         if self.needs_rows:
             from mvpois_cli.engine.sampling.varying import VaryingQuantiles
 
             columns = [each for kind in kinds if isinstance(each := distinct[kind], Varying)]
             self._laws = VaryingQuantiles(columns)
 
-    def fill(self, z: Floats, design_rows: Indices | None, counts: Counts) -> None:
-        """`z` and `counts` have a row per column."""
-        for columns in (self._fixed, self._varying):
-            if not len(columns):
+    def fill(self, blocks: Iterable[tuple[Floats, Indices | None, Counts]]) -> None:
+        """Each block is its normals, its rows of the design, and the place for its counts.
+
+        The rare counts that need slow arithmetic wait for the last block, and share its overhead.
+        """
+        unsettled = []
+        for z, design_rows, out in blocks:
+            if design_rows is None:
+                self.tables.lookup(z, out, workspace("independent", z.shape))
                 continue
-            is_all = len(columns) == len(z)
-            normals = z if is_all else z[columns]
-            out = counts if is_all else np.empty(normals.shape, np.int32)
-            if columns is self._fixed:
-                self._tables.lookup(normals, out, workspace("independent", normals.shape))
-            else:
-                assert design_rows is not None
-                self._laws.lookup(normals, design_rows, out)
-            if not is_all:
-                counts[columns] = out
+            if len(self._fixed):
+                counts = np.empty((len(self._fixed), z.shape[1]), np.int32)
+                self.tables.lookup(z[self._fixed], counts, workspace("independent", counts.shape))
+                out[self._fixed] = counts
+            normals, places = [z[j] for j in self._varying], [out[j] for j in self._varying]
+            unsettled += self._laws.begin(normals, design_rows, places)
+        if unsettled:
+            self._laws.finish(unsettled)

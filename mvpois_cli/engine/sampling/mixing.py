@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.matching.root import Root
 from mvpois_cli.engine.sampling.normals import fill_normal
@@ -25,17 +26,30 @@ def workspace(purpose: str, shape: tuple[int, ...], dtype: Any = np.float64) -> 
     return kept[:size].reshape(shape)
 
 
+def normals_space(width: int, rows: int) -> Floats:
+    """Its rows are not a power of two apart, where they would compete for the same cache lines."""
+    space: Floats = workspace("normals", (width, rows + 8 * kernels.compiled))
+    return space[:, :rows]
+
+
 class Mixer:
     def __init__(self, root: Root) -> None:
         self._root = root
         self.width: int = root[-1].rows.stop
 
     def fill(self, seed: int, key: tuple[int, ...], out: Floats) -> Floats:
-        """A key always fills the same shape: a matrix product's rounding can depend on that."""
-        independent = workspace("independent", out.shape)
-        scratch = out if out.flags.c_contiguous else workspace("scratch", out.shape)
+        return self.mix(self.independent(seed, key, out), out)
+
+    def independent(self, seed: int, key: tuple[int, ...], spare: Floats) -> Floats:
+        """As many as `spare` holds, which is overwritten."""
+        normals: Floats = workspace("independent", spare.shape)
+        scratch = spare if spare.flags.c_contiguous else workspace("scratch", spare.shape)
         seeds = np.random.SeedSequence(seed, spawn_key=key)
-        fill_normal(seeds, independent.reshape(-1), scratch.reshape(-1).view(np.int64))
+        fill_normal(seeds, normals.reshape(-1), scratch.reshape(-1).view(np.int64))
+        return normals
+
+    def mix(self, independent: Floats, out: Floats) -> Floats:
+        """A key's normals always come in one shape: a matrix product's rounding can depend on it."""
         for panel in self._root:
             np.matmul(panel.values, independent[panel.columns], out=out[panel.rows])
         return out
@@ -45,7 +59,7 @@ class IndependentNormals:
     """Rows without memory, in blocks of one size."""
 
     def __init__(self, root: Root) -> None:
-        self._mixer = Mixer(root)
+        self.root, self._mixer = root, Mixer(root)
         self.width = self._mixer.width
         self.block_rows = max(_BLOCK_VALUES >> (self.width - 1).bit_length(), _FEWEST_BLOCK_ROWS)
 
@@ -53,7 +67,14 @@ class IndependentNormals:
         return iter(range(rows.start - rows.start % self.block_rows, rows.stop, self.block_rows))
 
     def pieces(self, seed: int, rows: range) -> Iterator[Floats]:
+        return (self.mixed(independent)[:, part] for independent, part in self.unmixed(seed, rows))
+
+    def unmixed(self, seed: int, rows: range) -> Iterator[tuple[Floats, slice]]:
+        """Each block's independent normals, and which of its rows are wanted."""
         size = self.block_rows
         for block in range(rows.start // size, -(-rows.stop // size) if rows else 0):
-            z = self._mixer.fill(seed, (block,), workspace("normals", (self.width, size)))
-            yield z[:, max(rows.start - block * size, 0) : rows.stop - block * size]
+            part = slice(max(rows.start - block * size, 0), min(rows.stop - block * size, size))
+            yield self._mixer.independent(seed, (block,), normals_space(self.width, size)), part
+
+    def mixed(self, independent: Floats) -> Floats:
+        return self._mixer.mix(independent, normals_space(*independent.shape))

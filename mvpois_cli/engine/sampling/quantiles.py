@@ -4,6 +4,7 @@ The normal scale is cut into cells. Most hold no threshold and so name a count d
 others name the first threshold to compare with.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ _EDGE = 8.0  # everything beyond falls in the two end cells
 _CELLS_PER_THRESHOLD = 64
 _FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 2**9, 2**13, 2**20
 _TOTAL_CELLS = 2**22
+_DOUBT = 2.0**-40  # as in the kernel
 
 
 class Quantiles:
@@ -35,7 +37,7 @@ class Quantiles:
         self._keys = np.empty(len(self._values), complex)
         self._keys.real = np.arange(len(sizes)).repeat(sizes)
         self._keys.imag = np.concatenate([a for m in marginals for a in (m.thresholds, [np.inf])])
-        self._biases = biases[kinds, None]
+        self._own_biases, self._biases = biases, biases[kinds, None]
 
         # Thresholds go through the same monotone map as z, so its rounding cannot matter.
         split = _cells_of(self._keys.imag.copy(), biases.repeat(sizes))
@@ -46,13 +48,27 @@ class Quantiles:
     def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
         """Write the counts for `z`, which has a row per column. `scratch` is of the same shape."""
         if kernels.compiled:
-            tables = self._guide, self._keys.view(float), self._values
-            kernels.native.look_up(z, self._biases[:, 0], *tables, out)
+            self.mix_and_look_up(np.empty(0), z, out)
         elif out.flags.c_contiguous:
             self._look_up(z, out, scratch)
         else:
             self._look_up(z, whole := np.empty(out.shape, np.int32), scratch)
             out[:] = whole
+
+    def mix_and_look_up(self, root: Floats, independent: Floats, out: Counts) -> bool:
+        """The kernel's one pass for `root @ independent`, or with an empty root for those alone.
+
+        Its sums round differently from BLAS's. The result is whether that cannot have mattered.
+        """
+        tables = self._biases[:, 0], self._guide, self._keys.view(float), self._values
+        return not kernels.native.look_up(independent, *tables, out, root)
+
+    @functools.cached_property
+    def shows_doubt(self) -> bool:
+        """Whether every normal that is near a threshold shares its cell, and so is compared."""
+        biases = self._own_biases[self._keys.real.astype(np.intp)]
+        below, above = (_cells_of(self._keys.imag + gap, biases) for gap in (-_DOUBT, _DOUBT))
+        return bool((below == above).all())
 
     def _look_up(self, z: Floats, out: Counts, scratch: Floats) -> None:
         cells = _cells_of(z, self._biases, scratch)

@@ -6,14 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.sampling.lookup import Lookup
-from mvpois_cli.engine.sampling.mixing import workspace
+from mvpois_cli.engine.sampling.mixing import IndependentNormals, workspace
 from mvpois_cli.engine.threads import blas_threads, ordered_map
 
 # The versions of the mapping from model and seed to rows, without memory and with it. Each covers
 # the blocks, the seeding, `normals`, and the choice of root; docs/reproducibility.md defines them.
 PLAIN_STREAM, STREAM = 1, 2
+_NARROW = 32
+_BLOCKS_TOGETHER = 4
 
 
 class Normals(Protocol):
@@ -44,8 +47,11 @@ class Sampler:
     def draw(self, seed: int, rows: range, out: Counts | None = None) -> Counts:
         """The given rows, as an array with one contiguous row per *column* of the dataset."""
         counts = np.empty((self.width, len(rows)), np.int32) if out is None else out
-        for z, row in self._blocks(seed, rows):
-            self._fill(z, row, counts[:, row - rows.start :][:, : z.shape[1]])
+        normals = self._normals
+        if isinstance(normals, IndependentNormals) and self._is_narrow():
+            self._draw_narrow(normals, seed, rows, counts)
+        else:
+            self._lookup.fill(self._blocks(seed, rows, counts))
         return counts
 
     def draw_in_parallel(self, seed: int, rows: range, threads: int) -> Counts:
@@ -64,21 +70,37 @@ class Sampler:
         return counts
 
     def pieces(self, seed: int, rows: range) -> Iterator[Counts]:
-        """The same, a block at a time. Each piece is overwritten by this thread's next."""
-        for z, row in self._blocks(seed, rows):
-            counts: Counts = workspace("counts", z.shape, np.int32)
-            self._fill(z, row, counts)
-            yield counts
+        """The same, a block or a few at a time. Each piece is overwritten by this thread's next."""
+        edges = [rows.start, *itertools.islice(self._normals.edges(rows), 1, None), rows.stop]
+        if self._lookup.needs_rows:
+            edges = [*edges[:-1:_BLOCKS_TOGETHER], rows.stop]
+        for start, stop in itertools.pairwise(edges if rows else ()):
+            counts = workspace("counts", (self.width, stop - start), np.int32)
+            yield self.draw(seed, range(start, stop), counts)
 
-    def _blocks(self, seed: int, rows: range) -> Iterator[tuple[Floats, int]]:
-        row = rows.start
+    def _blocks(
+        self, seed: int, rows: range, counts: Counts
+    ) -> Iterator[tuple[Floats, Indices | None, Counts]]:
+        done = 0
         for z in self._normals.pieces(seed, rows):
-            yield z, row
-            row += z.shape[1]
+            size = z.shape[1]
+            places = self._places(rows.start + done, size) if self._lookup.needs_rows else None
+            yield z, places, counts[:, done : done + size]
+            done += size
 
-    def _fill(self, z: Floats, row: int, out: Counts) -> None:
-        places = self._places(row, z.shape[1]) if self._lookup.needs_rows else None
-        self._lookup.fill(z, places, out)
+    def _is_narrow(self) -> bool:
+        """Whether mixing within the lookup's kernel is quicker than BLAS, and as sure."""
+        is_quick = kernels.compiled and self.width <= _NARROW and not self._lookup.needs_rows
+        return is_quick and self._lookup.tables.shows_doubt
+
+    def _draw_narrow(
+        self, normals: IndependentNormals, seed: int, rows: range, counts: Counts
+    ) -> None:
+        (panel,), done = normals.root, 0
+        for independent, part in normals.unmixed(seed, rows):
+            out = counts[:, done : (done := done + part.stop - part.start)]
+            if not self._lookup.tables.mix_and_look_up(panel.values, independent[:, part], out):
+                self._lookup.fill([(normals.mixed(independent)[:, part], None, out)])
 
     def _places(self, row: int, size: int) -> Indices:
         first = row % self._replicate_rows

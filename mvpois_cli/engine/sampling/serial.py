@@ -13,7 +13,7 @@ import numpy as np
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.matching.root import Root
 from mvpois_cli.engine.memory.filters import Filters
-from mvpois_cli.engine.sampling.mixing import Mixer, workspace
+from mvpois_cli.engine.sampling.mixing import Mixer, normals_space, workspace
 from mvpois_cli.engine.sampling.packing import Block, Packing
 from mvpois_cli.engine.sampling.tree import Draw, Tree, suits_tree
 
@@ -58,7 +58,7 @@ class SerialNormals:
 
         slabs = self._size // self._slab
         used = slabs if self._tree else -(-wanted // self._slab)
-        z: Floats = workspace("normals", (self.width, used * self._slab))
+        z = normals_space(self.width, used * self._slab)
         for slab in range(used):
             part = z[:, slab * self._slab : (slab + 1) * self._slab]
             draw(_INNOVATIONS, (block.piece * slabs + slab,), part)

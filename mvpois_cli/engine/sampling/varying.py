@@ -8,6 +8,7 @@ matter which of them a value meets.
 import functools
 import threading
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,9 +41,15 @@ class VaryingQuantiles:
 
     def lookup(self, z: Floats, design_rows: Indices, out: Counts) -> None:
         """Write the counts for `z`, which has a row per column and is left as it is."""
+        self.finish(self.begin(list(z), design_rows, list(out)))
+
+    def begin(
+        self, z: Sequence[Floats], design_rows: Indices, out: Sequence[Counts]
+    ) -> list["Unsettled"]:
+        """Write the counts that the coarse cells settle, and marks for the rest."""
         profile: Profile | None = None
+        left = []
         for tiers, members in self._prepared().items():
-            left = []
             for index in members:
                 column = self._columns[index]
                 if column.profile is not profile:
@@ -55,10 +62,18 @@ class VaryingQuantiles:
                 if column.law.zero_inflation:
                     normals, rates = _deflated(column.law.zero_inflation, normals, rates)
                 if len(at := tiers.coarse.settle(normals, rates, out[index], base)):
-                    left.append((np.full(len(at), index), at, normals[at], base * rates[at]))
-            if left:
-                indices, places, normals, rates = map(np.concatenate, zip(*left, strict=True))
-                out[indices, places] = tiers.finish(normals, rates, out[indices, places])
+                    left.append(Unsettled(tiers, out[index], at, normals[at], base * rates[at]))
+        return left
+
+    def finish(self, unsettled: Sequence["Unsettled"]) -> None:
+        by_law: dict[_Tiers, list[Unsettled]] = {}
+        for each in unsettled:
+            by_law.setdefault(each.tiers, []).append(each)
+        for tiers, group in by_law.items():
+            parts = [(each.z, each.rates, each.out[each.places]) for each in group]
+            counts, done = tiers.finish(*map(np.concatenate, zip(*parts, strict=True))), 0
+            for each in group:
+                each.out[each.places] = counts[done : (done := done + len(each.places))]
 
     def _prepared(self) -> dict["_Tiers", list[int]]:
         """The columns of each law, with the cells fitted that their rates can reach."""
@@ -77,6 +92,14 @@ class VaryingQuantiles:
                     tiers.coarse.prepare(np.flatnonzero(wanted))
                 self._groups = groups
             return self._groups
+
+
+class Unsettled(NamedTuple):
+    tiers: "_Tiers"
+    out: Counts
+    places: Indices
+    z: Floats
+    rates: Floats
 
 
 class _Tiers:
