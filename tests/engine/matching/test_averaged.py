@@ -183,7 +183,19 @@ def test_a_sample_of_rows_has_the_extreme_rates():
 def test_slow_sums_report_their_progress():
     pairs, seen = pairs_of(*(Varying(POISSON, rate, EXPOSURES) for rate in (1, 2, 3))), []
     pairs.bounds(1, lambda *report: seen.append(report))
-    assert seen[-1] == ("Finding ranges", 2, 3)
+    assert len(seen) > 1
+    assert all(stage == "Finding ranges" and done < total == 3 for stage, done, total in seen)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_the_bounds_of_many_pairs(sign):
+    factors = [0.2, 1, 5, 1], [3, 0, 1, 0], [0, 1, 0.01, 1], [9, 20, 30, 20]
+    columns = [Varying(POISSON, 1, Profile(np.array(each, float))) for each in factors]
+    expected = [
+        [by_oracle(POISSON, x, POISSON, y, [sign]).mean() for x in factors] for y in factors
+    ]
+    expected = np.where(np.eye(4), 1, expected)
+    assert pairs_of(*columns).bounds(sign) == pytest.approx(expected, abs=1e-7)
 
 
 def test_repair_moves_the_innovations():

@@ -11,9 +11,9 @@ import numpy as np
 
 from mvpois_cli.arrays import Flags, Floats, Indices
 
-_FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**17
+_FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**18
+_MANY_CELLS = 2**11  # the errors of more would add up, so each is allowed less
 _POINTS_PER_PASS = 2**18
-_MOST_SPENT = 0.6  # nodes for each point, after which the points themselves are quicker
 # A kink near a cell's edge escapes its rule and its children's alike. So a third rule has its nodes
 # this much further out, at the corners.
 _STRETCH = 1.8
@@ -57,8 +57,9 @@ class Cloud:
         if not self._size:
             return total
         if self._size <= _FEW_POINTS:
-            return self._whole(function)
-        depth = spent = 0
+            s, d = self._middle, self._apart
+            return function(np.exp(s - d / 2), np.exp(s + d / 2)) @ self._weights
+        depth = 0
         while len((level := self._level(depth)).exact) < _FEWEST_CELLS and not level.exact.all():
             depth += 1
         going = np.ones(len(level.exact), bool)
@@ -70,26 +71,17 @@ class Cloud:
                 return total
             depth += 1
             finer = self._level(depth)
-            spent += np.count_nonzero(finer.weights[going[finer.parents]])
-            if spent > self._size * _MOST_SPENT:
-                return self._whole(function)
             finer_sums = _sums(function, finer, going[finer.parents])
             change = np.bincount(finer.parents, finer_sums[0], len(going)) - sums[0]
-            calm = going & (np.abs(change) <= tolerance)
+            allowed = tolerance * min((_MANY_CELLS / len(going)) ** 0.5, 1)
+            calm = going & (np.abs(change) <= allowed)
             # Children that are exact need no second opinion.
             check = calm & (np.bincount(finer.parents, ~finer.exact, len(going)) > 0)
             calm[check] = (
-                np.abs(self._stretched(function, level, check) - sums[0, check]) <= tolerance
+                np.abs(self._stretched(function, level, check) - sums[0, check]) <= allowed
             )
             going &= ~calm
             level, sums, going = finer, finer_sums, going[finer.parents]
-
-    def _whole(self, function: Function) -> Floats:
-        total = np.zeros(2)
-        for part in self._parts():
-            s, d = self._middle[part], self._apart[part]
-            total += function(np.exp(s - d / 2), np.exp(s + d / 2)) @ self._weights[part]
-        return total
 
     def _stretched(self, function: Function, level: _Level, cells: Flags) -> Floats:
         """The cells' sums by rules of the same variance, with a node at the centre."""

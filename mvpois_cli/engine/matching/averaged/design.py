@@ -113,12 +113,14 @@ class Design:
     def following(self) -> Indices:
         """How many rows follow each in its series."""
         ends = np.repeat((self._series.cumsum() - 1).astype(np.int32), self._series)
-        return ends - np.arange(self.length, dtype=np.int32)
+        ends -= np.arange(self.length, dtype=np.int32)
+        return ends
 
     @functools.cached_property
     def distinct(self) -> tuple[Indices, Floats]:
         """One row of each set with equal rates, and the set's size; all rows if few are equal."""
-        labels, first, counts = np.zeros(self.length, np.int64), np.zeros(1, int), [self.length]
+        labels, first = np.zeros(self.length, np.int64), np.zeros(1, np.int64)
+        counts = first + self.length
         for source in self.sources:
             levels = source.levels[0]
             if max(len(levels), len(first)) > max(self.length // 2, 4096):

@@ -9,6 +9,7 @@ import numpy as np
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.matching.averaged.design import Design
 from mvpois_cli.engine.matching.averaged.direct import FINE, Direct
+from mvpois_cli.engine.matching.averaged.many_bounds import ManyBounds
 from mvpois_cli.engine.matching.averaged.terms import Terms
 from mvpois_cli.engine.matching.curves import Curves
 from mvpois_cli.engine.matching.hermite import value_and_slope
@@ -26,6 +27,7 @@ class MeanCurves:
 
     def __init__(self, design: Design, measure: str, fixed: Curves, places: Indices) -> None:
         self._design, self._fixed, self._places = design, fixed, places
+        self._measure = measure
         self.terms = {length: Terms(design, measure, length) for length in LENGTHS}
         self.direct = Direct(design, measure)
         self.report: Callable[[int, int], None] = lambda done, total: None
@@ -35,6 +37,12 @@ class MeanCurves:
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
         value, _, omitted = self._sum(LENGTHS[0], a, b, sign)
         pending = np.flatnonzero(omitted > _TOLERANCE_NEAR_ONE)
+        kinds, lags = self._design.split(b[pending])
+        plain = (lags == 0) & ~self._design.fixed[a[pending]] & ~self._design.fixed[kinds]
+        part = pending[plain & (a[pending] != kinds)]
+        if (many := ManyBounds(self._design, a[part], b[part])).pays():
+            value[part] = many.find(sign[part], self._measure, self.report)
+            pending = np.setdiff1d(pending, part)
         for done, i in enumerate(self._by_cloud(a, b, pending)):
             key = int(a[i]), int(b[i]), float(sign[i])
             if key[0] == key[1] and key[2] > 0:
@@ -43,7 +51,7 @@ class MeanCurves:
                 self.report(done, len(pending))
                 self._bounds[key] = self.direct.mean(*key)[0]
             value[i] = self._bounds[key]
-        return value.clip(-1, 1)
+        return np.asarray(value.clip(-1, 1))
 
     def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
         return self._series(a, b, rho)[:2]
@@ -151,7 +159,7 @@ class MeanCurves:
                 low, high = (s, high) if excess > 0 else (low, s)
             step = s + excess / max(2 * s * slope, 1e-300)
             if tolerance == FINE and abs(step - s) < 1e-3 * s and abs(excess) < 1e-5:
-                return sign * (1 - step * step)
+                return float(sign * (1 - step * step))
             s = step if low < step < high else (low + high) / 2
             tolerance = tolerance if abs(excess) > 300 * tolerance else FINE
         return sign * (1 - s * s)

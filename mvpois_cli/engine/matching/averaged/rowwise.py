@@ -3,6 +3,7 @@
 The methods are those of `extremes` and `smoothing`, for many pairs that share no function.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -29,7 +30,7 @@ def covariances(first: Table, second: Table, rho: float) -> Floats:
     size, sign = abs(rho), math.copysign(1, rho)
     facing = second.mirrored() if rho < 0 else second
     if size == 1:
-        return np.array([sign * _comonotone(first, facing), np.zeros(len(first.at))])
+        return np.array([sign * Side(first).comonotone(Side(facing)), np.zeros(len(first.at))])
     gap, blur = math.sqrt((1 - size) * (1 + size)), math.sqrt(1 - size)
     keys, others = _keys(first, facing), _keys(facing, facing)
     reach = extremes.REACH * gap
@@ -47,7 +48,7 @@ def covariances(first: Table, second: Table, rho: float) -> Floats:
             [_by_blurring(first.rows(p), second.rows(p), rho, float(extent)) for p in parts]
         )
     shortfall, slope = _shortfall(first, facing, gap)
-    return np.array([sign * (_comonotone(first, facing) - shortfall), slope])
+    return np.array([sign * (Side(first).comonotone(Side(facing)) - shortfall), slope])
 
 
 def _taylor_error(table: Table, gap: float) -> float:
@@ -57,29 +58,40 @@ def _taylor_error(table: Table, gap: float) -> float:
 
 
 def _offsets(rows: int, second: Table) -> Floats:
-    return np.arange(rows)[:, None] * (_STRIDE if len(second.at) > 1 else 0.0)
+    return np.arange(rows, dtype=np.float64)[:, None] * (_STRIDE if len(second.at) > 1 else 0.0)
 
 
 def _keys(table: Table, second: Table) -> Floats:
     return table.at + _offsets(len(table.at), second)
 
 
-def _tails(table: Table) -> tuple[Floats, Floats]:
-    """Each height times the probability below its step, and above it."""
-    small = ndtr(-np.abs(table.at)) * table.heights
-    large, lower = table.heights - small, table.at < 0
-    return np.where(lower, small, large), np.where(lower, large, small)
+class Side:
+    """A table, with each height times the probability below its step, and above it."""
 
+    def __init__(self, table: Table) -> None:
+        self._table, self._keys = table, _keys(table, table)
+        small = ndtr(-np.abs(table.at)) * table.heights
+        large, lower = table.heights - small, table.at < 0
+        self._below, self._above = np.where(lower, small, large), np.where(lower, large, small)
 
-def _comonotone(first: Table, second: Table) -> Floats:
-    rows, length = second.at.shape
-    places = _keys(second, second).ravel().searchsorted(_keys(first, second))
-    places += np.arange(rows)[:, None]
-    below, above = np.zeros((2, rows, length + 1))
-    tails, own = _tails(second), _tails(first)
-    below[:, 1:], above[:, -2::-1] = tails[0].cumsum(axis=1), tails[1][:, ::-1].cumsum(axis=1)
-    total: Floats = (own[1] * below.take(places) + own[0] * above.take(places)).sum(axis=1)
-    return total
+    @functools.cached_property
+    def mirrored(self) -> "Side":
+        return Side(self._table.mirrored())
+
+    @functools.cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        below, above = np.zeros((2, len(self._keys), self._keys.shape[1] + 1))
+        below[:, 1:], above[:, -2::-1] = self._below.cumsum(1), self._above[:, ::-1].cumsum(1)
+        return below, above
+
+    def comonotone(self, other: "Side") -> Floats:
+        """Each row's covariance at rho = 1, in a form with no cancellation."""
+        rows, (below, above) = len(other._keys), other._sums
+        places = other._keys.ravel().searchsorted(self._keys if rows > 1 else self._table.at)
+        places += np.arange(rows)[:, None]
+        total: Floats = np.einsum("ij,ij->i", self._above, below.take(places))
+        total += np.einsum("ij,ij->i", self._below, above.take(places))
+        return total
 
 
 def _flat(table: Table, width: float) -> tuple[Indices, Floats, Floats]:

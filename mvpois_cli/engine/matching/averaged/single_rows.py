@@ -62,7 +62,7 @@ class SingleRows:
                 powers = np.append(rho ** np.arange(1.0, length + 1), 0)
                 result[enough] = ((first * second) @ powers)[enough]
             if not (pending := pending & ~enough).any():
-                return result[both]
+                return np.asarray(result[both])
         # Only rows that the series leaves near an extreme need their exact value.
         result[pending] = (first[pending, :-1] * second[pending, :-1]) @ rho ** np.arange(
             1.0, length + 1
@@ -71,7 +71,7 @@ class SingleRows:
         low, high = (result - doubt)[both], (result + doubt)[both]
         pending[both] &= (low <= high.min()) | (high >= low.max())
         result[pending] = self._averaged.means.direct.in_rows(a, b, x[pending], y[pending], rho)[0]
-        return result[both]
+        return np.asarray(result[both])
 
     def _coefficients(self, kind: int, length: int) -> Floats:
         if (kind, length) not in self._known:

@@ -136,16 +136,18 @@ class Terms:
             block = np.empty((len(sums), len(kinds), len(part)))
             for place, kind in enumerate(kinds.tolist()):
                 column = self._design.columns[kind]
-                values = np.ones(len(part))
-                if isinstance(column, Column):
-                    values = column.source.values[part] if part.dtype.kind == "i" else part * 1.0
+                values: Floats = np.ones(len(part))
+                if isinstance(column, Column) and part.dtype.kind == "i":
+                    values = column.source.values[np.asarray(part, int)]
+                elif isinstance(column, Column):
+                    values = np.asarray(part, float)
                 block[:-1, place], block[-1, place] = self.at(kind, values).T, values > 0
             for total, own in zip(sums, block, strict=True):
                 if dense:
                     total += (own @ (own[right] * weight).T)[i, within]
                 else:
                     total += (own[i] * own[j]) @ weight
-        return (sums[:-1] / np.maximum(sums[-1], 0.5)).T
+        return np.asarray(sums[:-1] / np.maximum(sums[-1], 0.5)).T
 
     def _lagged(self, kind: int, lags: Indices) -> Floats:
         design = self._design
