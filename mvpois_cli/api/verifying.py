@@ -11,13 +11,17 @@ from mvpois_cli import values
 from mvpois_cli.analysis.plots.canvas import Picture
 from mvpois_cli.analysis.plots.evidence import draw_evidence, joint_bins
 from mvpois_cli.analysis.verify import dataset
+from mvpois_cli.analysis.verify.claim import Claim, check_digest
+from mvpois_cli.analysis.verify.extent import is_series, settle
+from mvpois_cli.analysis.verify.form import form_of, replicate_lengths
 from mvpois_cli.analysis.verify.report import Report, check
 from mvpois_cli.api.results import Item, Result
+from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import DamagedFileError, SpecError, counted, listed
 from mvpois_cli.model.model import Calibrated
-from mvpois_cli.spec.load import load_recorded, spec_from
 from mvpois_cli.spec.parsing import parse_rows
+from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.counts.opening import Data, as_data, open_table
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dialect import Dialect
@@ -52,10 +56,23 @@ class Verdict(Result):
     def pairs(self) -> list[Item]:
         return list(map(Item, self.fields()["pairs"]))
 
+    @functools.cached_property
+    def lags(self) -> list[Item]:
+        return [Item(dataclasses.asdict(lag)) for lag in (self.report and self.report.lags) or ()]
+
+    @functools.cached_property
+    def effects(self) -> list[Item]:
+        """One for each effect and each column that it acts on, the worst first."""
+        found = (self.report and self.report.effects) or ()
+        return [Item(dataclasses.asdict(effect)) for effect in found]
+
     def fields(self) -> dict[str, Any]:
         keys = "ok", "rows", "enough_rows", "problems", "columns"
         pairs = self.report.pairs.records() if self.report else []
-        return {key: getattr(self, key) for key in keys} | {"pairs": pairs}
+        fields = {key: getattr(self, key) for key in keys} | {"pairs": pairs}
+        if self.report and self.report.lags is not None:
+            fields |= {"lags": self.lags, "effects": self.effects}
+        return fields
 
     def __bool__(self) -> bool:
         return self.ok
@@ -64,7 +81,9 @@ class Verdict(Result):
         rows = counted(self.rows, "row")
         if self.ok:
             return f"<Verdict: OK in {rows}{'' if self.enough_rows else ', too few to judge'}>"
-        failures = self.problems + (self.report.failures() if self.report else [])
+        failures = self.report.failures() if self.report else []
+        leading = len(self.report.series_failures()[:1]) if self.report else 0
+        failures[leading:leading] = self.problems
         return f"<Verdict: FAILED in {rows}: {listed(failures, 3)}>"
 
 
@@ -86,7 +105,7 @@ def verify(
     """Test a file, a directory of parts, a DataFrame or an Arrow table against its spec.
 
     `spec` is a `Model` or a spec's file; Parquet written by mvpois needs none. Other keywords
-    replace the spec's keys. A mismatch raises nothing: see `ok`.
+    replace the spec's keys, and `rows` is one replicate's. A mismatch raises nothing: see `ok`.
     """
     if isinstance(data, str) and data == spec == "-":
         raise SpecError("DATA and SPEC cannot both be standard input.\nPut one in a file.")
@@ -94,10 +113,10 @@ def verify(
     required = None if rows is None else parse_rows(rows)
     dialect = Dialect.of(header, sep, encoding, sheet, decimal)
     keys = {key: value for key, value in keys.items() if value is not None}
-    latent = spec.latent if isinstance(spec, Calibrated) and not keys else None
+    model = spec if isinstance(spec, Calibrated) and not keys else None
     given = spec.spec if isinstance(spec, Calibrated) else spec
-    loaded = None if given is None else spec_from(given, keys)
-    expected = loaded.names if loaded else dataset.names_in(keys)
+    claim = None if given is None else Claim.given(given, keys)
+    expected = claim.spec.names if claim else dataset.names_in(keys)
     source = as_data(data, dialect)
     files, problems = dataset.list_files(source)
 
@@ -113,24 +132,48 @@ def verify(
         if first is None:
             return Verdict(None, problems + damage, level)
         record = dataset.read_record(first)
-        if loaded is None:
-            loaded = load_recorded(
-                dataset.recorded_keys(record, first.name, keys), first.name, keys
-            )
-            latent = None if keys else dataset.recorded_latent(record, loaded.names)
-        if required is None and record and not problems:
-            required = record["rows"] if files != [source] else record.get("part", record)["rows"]
+        claim = claim or Claim.recorded(record, first.name, keys)
+        repair = record if given is None and not keys else {}
         inputs = [path for path in (source, given) if isinstance(path, str)]
         picture = None if plot is None else Picture(os.fspath(plot), inputs)
 
         def open_file(file: Data) -> contextlib.AbstractContextManager[Table]:
             return open_table(first if file is opened else file, dialect, expected)
 
-        if latent is None:
-            latent = Calibrated.from_spec(loaded, progress).latent
-        bins = joint_bins(loaded) if picture else []
-        report = check(files, open_file, loaded, latent, level, required, bins, progress)
+        loaded = claim.spec
+        lengths = functools.partial(replicate_lengths, files, open_file, loaded)
+        if is_series(loaded, first, record, required, lengths):
+            from mvpois_cli.analysis.verify.series import check_series
+
+            try:
+                numbered = bool(first.width) and form_of(first, loaded).numbered
+            except DamagedFileError as error:
+                return Verdict(None, [*problems, error.finding], level)
+            loaded, extent = settle(claim, files, open_file, numbered, record, required)
+            check_digest(loaded, record, first.name, given is None, keys)
+            solution = _solution(loaded, model, repair, progress)
+            report: Report = check_series(
+                files, open_file, loaded, solution, extent, level, bool(picture), progress
+            )
+        else:
+            if required is None and record and not problems:
+                required = (record if files != [source] else record.get("part", record))["rows"]
+            latent = _solution(loaded, model, repair, progress)[0]
+            bins = joint_bins(loaded) if picture else []
+            report = check(files, open_file, loaded, latent, level, required, bins, progress)
     report.tally.problems[:0] = problems
     if picture:
         picture.save(lambda: draw_evidence(report))
     return Verdict(report, report.tally.problems, level)
+
+
+def _solution(
+    spec: Spec, model: Calibrated | None, record: Mapping[str, Any], progress: Progress
+) -> tuple[Floats, list[Floats]]:
+    """The latent matrix and lags: the model's or the footer's, where they have them."""
+    latent, lags = dataset.recorded_latent(record, spec.names), dataset.recorded_lags(record, spec)
+    if latent is not None and lags is not None:
+        return latent, lags
+    if model is None or (spec.design is not model.spec.design and spec.distributions.vary):
+        model = Calibrated.from_spec(spec, progress)
+    return model.latent, model.latent_lags

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mvpois_cli.analysis.verify.judge import EffectResult, LagResult
 from mvpois_cli.analysis.verify.report import Report
 from mvpois_cli.api.verifying import Verdict
 from mvpois_cli.cli.messages import emit, emit_json, emit_sentence, say
 from mvpois_cli.cli.tables import MOST_ROWS, pairs_to_show, print_table
-from mvpois_cli.errors import counted
+from mvpois_cli.errors import counted, listed
 
 
 def print_verdict(verdict: Verdict, as_json: bool, quiet: bool) -> None:
@@ -26,6 +27,12 @@ def _print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> N
         if len(report.columns) > 1:
             emit("\n")
             _print_pairs(report)
+        if report.lags:
+            emit("\n")
+            _print_lags(report.lags)
+        if report.effects:
+            emit("\n")
+            _print_effects(report.effects)
         emit("\n")
 
     for problem in tally.problems:
@@ -34,25 +41,32 @@ def _print_report(report: Report, alpha: float, as_json: bool, quiet: bool) -> N
         undecided = _how_many(
             sum(not column.enough_rows for column in report.columns),
             int(np.triu(~pairs.enough_rows, 1).sum()),
+            sum(not lag.enough_rows for lag in report.lags or ()),
         )
         say(f"warning: too few rows to judge {undecided}: only a gross error would show.")
     if as_json or (quiet and report.ok):
         return
     rows = counted(tally.rows_read, "row")
     failed = _how_many(sum(bool(c.failed) for c in report.columns), int(pairs.failed.sum()) // 2)
+    if named := report.series_failures():
+        failed = listed(named[:3] + [counted(len(named) - 3, "more test")] * (len(named) > 3)) + (
+            f", as well as {failed}," if failed else ""
+        )
     if report.ok:
         emit_sentence(f"OK: no mismatch with the spec in {rows} (alpha {alpha:g}).")
     elif failed:
         emit_sentence(f"FAILED: {failed} did not match the spec in {rows} (alpha {alpha:g}).")
+    elif report.lags is not None:
+        emit_sentence("FAILED: rows or columns are missing or out of place, or hold wrong values.")
     else:
         emit_sentence(
             "FAILED: the data lack rows or columns, are damaged, or hold impossible values."
         )
 
 
-def _how_many(columns: int, pairs: int) -> str:
-    counts = ((columns, "column"), (pairs, "pair"))
-    return " and ".join(counted(number, noun) for number, noun in counts if number)
+def _how_many(columns: int, pairs: int, lags: int = 0) -> str:
+    counts = ((columns, "column"), (pairs, "pair"), (lags, "lag"))
+    return listed([counted(number, noun) for number, noun in counts if number])
 
 
 def _print_columns(report: Report) -> None:
@@ -83,6 +97,33 @@ def _print_pairs(report: Report) -> None:
     given = "latent" if report.spec.frozen else "target"
     headings = ["column", "with", given, *["expected"] * misses, "observed", "std. error", ""]
     print_table(headings, rows, len(names) * (len(names) - 1) // 2, "pair")
+
+
+def _print_lags(lags: list[LagResult]) -> None:
+    shown = lags
+    if len(lags) > MOST_ROWS:
+        shown = sorted(lags, key=lambda lag: (lag.ok, -abs(lag.z)))[:MOST_ROWS]
+    rows = []
+    for lag in shown:
+        observed = "-" if lag.observed is None else f"{lag.observed:.4f}"
+        cells = [str(lag.lag), f"{lag.expected:.4f}", observed, f"{lag.standard_error:.2g}"]
+        rows.append([lag.column, *cells, _few(lag.enough_rows) if lag.ok else "fails"])
+    headings = ["column", "lag", "expected", "observed", "std. error", ""]
+    print_table(headings, rows, len(lags), "lag", labels=1)
+
+
+def _print_effects(effects: list[EffectResult]) -> None:
+    """A line for each effect, with the column and the rows that fit it worst."""
+    worst: dict[str, EffectResult] = {}
+    for each in effects:
+        worst.setdefault(each.effect, each)
+    rows = []
+    for each in list(worst.values())[:MOST_ROWS]:
+        cells = [f"{each.expected:.5g}", f"{each.observed:.5g}", f"{each.standard_error:.2g}"]
+        place = f"{each.column} {each.where}"
+        rows.append([each.effect, place, *cells, "" if each.ok else "fails"])
+    headings = ["effect", "worst mean", "expected", "observed", "std. error", ""]
+    print_table(headings, rows, len(worst), "effect")
 
 
 def _few(enough_rows: bool) -> str:

@@ -24,7 +24,9 @@ def verify(
     keys: Keys,
     rows: Annotated[
         str | None,
-        option("-n", "--rows", metavar="N", help="Fail unless there are this many rows."),
+        option(
+            "-n", "--rows", metavar="N", help="Fail unless there are this many rows in a replicate."
+        ),
     ] = None,
     alpha: Annotated[
         str,

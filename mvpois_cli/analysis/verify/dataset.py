@@ -15,6 +15,7 @@ from mvpois_cli.output.files.parts import parse_part_name
 from mvpois_cli.output.formats.record import FORMAT
 from mvpois_cli.spec.columns import named_families
 from mvpois_cli.spec.matrices import parse_correlation
+from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.counts.opening import Data, Joined, open_table
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dialect import Dialect
@@ -116,6 +117,11 @@ def recorded_keys(record: Mapping[str, Any], name: str, given: Mapping[str, Any]
             f"{name} does not carry its spec, as only Parquet written by generate does.\n"
             "Give the spec after the data, or pass --rates and --corr."
         )
+    if recorded_digest(record) and "design" not in given:
+        raise SpecError(
+            f"{name} has a design so large that its footer holds only a digest of it.\n"
+            "Give the spec after the data, or the design's table with --design."
+        )
     correlation = record["spec"].get("correlation")
     if "correlation" in given:
         return dict(record["spec"])
@@ -131,3 +137,16 @@ def recorded_latent(record: Mapping[str, Any], names: list[str]) -> Floats | Non
     """The result of the repair that the data were made with, which need not be run again."""
     latent = record.get("repair", {}).get("latent")
     return None if latent is None else np.asarray(parse_correlation(latent, names, Path()).matrix)
+
+
+def recorded_lags(record: Mapping[str, Any], spec: Spec) -> list[Floats] | None:
+    """The latent lags that go with `recorded_latent`."""
+    lags = record.get("repair", {}).get("autocorrelation", None if spec.has_memory else spec.lags)
+    return None if lags is None else [np.array(own, float) for own in lags]
+
+
+def recorded_digest(record: Mapping[str, Any]) -> str | None:
+    """What the footer holds in place of a large design."""
+    design = record.get("spec", {}).get("design")
+    digest = design.get("sha256") if isinstance(design, dict) else None
+    return digest if isinstance(digest, str) else None

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from mvpois_cli.analysis.significance import goodness_of_fit, mean_is_implausible
-from mvpois_cli.analysis.verify.pair_law import term_law, term_variances
+from mvpois_cli.analysis.verify.pair_law import Terms, term_law, term_variances
 from mvpois_cli.analysis.verify.tally import Tally
 from mvpois_cli.arrays import Flags, Floats
 from mvpois_cli.engine.marginals.families import moments
 from mvpois_cli.spec.spec import Spec
 
 # Below these, a pass says little.
-_FEWEST_ROWS, _FEWEST_EVENTS, _LARGEST_ERROR = 30, 5, 0.05
+FEWEST_ROWS, FEWEST_EVENTS, LARGEST_ERROR = 30, 5, 0.05
 # Differences this small may be the model's own rounding.
 _ROUNDING = 1e-7
 # Past this many failed pairs the verdict is certain, and the normal approximation marks the rest.
@@ -62,13 +62,50 @@ class PairResults:
             }
 
 
+@dataclass(frozen=True)
+class LagResult:
+    """`observed` is None where the column never varied."""
+
+    column: str
+    lag: int
+    expected: float
+    observed: float | None
+    standard_error: float
+    ok: bool
+    enough_rows: bool
+
+    @property
+    def z(self) -> float:
+        gap = 0.0 if self.observed is None else self.observed - self.expected
+        return gap / max(self.standard_error, 1e-300)
+
+
+@dataclass(frozen=True)
+class EffectResult:
+    """A column's mean count in the rows, named by `where`, that fit one effect worst."""
+
+    effect: str
+    column: str
+    where: str
+    rows: int
+    expected: float
+    observed: float
+    standard_error: float
+    ok: bool
+
+    @property
+    def z(self) -> float:
+        return (self.observed - self.expected) / max(self.standard_error, 1e-300)
+
+
 class Judge:
     """Half of `alpha` goes to the pairs and half to the columns, each shared out equally."""
 
     def __init__(self, spec: Spec, latent: Floats, alpha: float) -> None:
         self._spec, self._latent = spec, latent
         self._expected = spec.pairs.achieved(latent)
-        self._variances = term_variances(spec, latent)
+        terms = Terms(spec.columns.marginals, spec.measure)
+        self._variances = term_variances(spec.pairs, latent, terms.variance)
         varying = int(spec.pairs.varies.sum())
         self._column_level = alpha / 2 / max(varying, 1)
         self._pair_level = alpha / 2 / max(varying * (varying - 1) // 2, 1)
@@ -83,7 +120,7 @@ class Judge:
             for test, terms, share in (("mean", scores, 1 / 2), ("variance", scores**2 - 1, 1 / 4)):
                 deviation = _beyond_rounding(float(terms @ seen) / rows)
                 error = math.sqrt(terms**2 @ marginal.pmf / rows)
-                if abs(deviation) > _screen(level * share) * error and mean_is_implausible(
+                if abs(deviation) > screen(level * share) * error and mean_is_implausible(
                     terms, marginal.pmf, rows, deviation, level * share
                 ):
                     failed.append(test)
@@ -99,7 +136,7 @@ class Judge:
             marginal.variance,
             fit,
             failed,
-            bool(marginal.constant or (rows >= _FEWEST_ROWS and events >= _FEWEST_EVENTS)),
+            bool(marginal.constant or (rows >= FEWEST_ROWS and events >= FEWEST_EVENTS)),
         )
 
     def pairs(self, tally: Tally, observed: Floats, columns: list[ColumnResult]) -> PairResults:
@@ -110,7 +147,7 @@ class Judge:
         z = deviation / np.maximum(errors, _ROUNDING)
 
         failed, failures = np.zeros(z.shape, bool), 0
-        suspects = np.argwhere(np.triu(np.abs(z) > _screen(self._pair_level), 1))
+        suspects = np.argwhere(np.triu(np.abs(z) > screen(self._pair_level), 1))
         for i, j in suspects[np.argsort(-np.abs(z[tuple(suspects.T)]))]:
             if failures < _EXACT_FAILURES:
                 pair = self._latent[i, j], self._expected[i, j], self._variances[i, j]
@@ -118,18 +155,18 @@ class Judge:
                 mean = _beyond_rounding(deviation[i, j])
                 wrong = mean_is_implausible(*law, rows, mean, self._pair_level)
             else:
-                wrong = abs(z[i, j]) > _screen(self._pair_level) + 1
+                wrong = abs(z[i, j]) > screen(self._pair_level) + 1
             failed[i, j] = failed[j, i] = wrong
             failures += wrong
         enough = np.array([column.enough_rows for column in columns])
-        decided = (np.outer(enough, enough) & (errors <= _LARGEST_ERROR)) | failed
+        decided = (np.outer(enough, enough) & (errors <= LARGEST_ERROR)) | failed
         target = self._spec.target.matrix
         return PairResults(
             self._spec.names, target, self._expected, observed, errors, z, failed, decided
         )
 
 
-def _screen(level: float) -> float:
+def screen(level: float) -> float:
     """A deviation of fewer standard errors passes untested, which can only spare false alarms."""
     return max(-NormalDist().inv_cdf(level / 2) - 0.5, 0.1)
 

@@ -6,6 +6,7 @@ independent terms with a known law, which the sample correlation itself is not.
 """
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,40 +15,51 @@ from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.marginals.families import moments
 from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.engine.matching.curves import Curves
-from mvpois_cli.spec.spec import Spec
+from mvpois_cli.engine.matching.pairs import Pairs
 
 _EDGE = 9.0
 
 
-def term_variances(spec: Spec, latent: Floats) -> Floats:
-    """The variance of g for every pair, from the model's fourth moments."""
-    steps, means, spreads = [], [], []
-    for marginal in spec.columns.marginals:
-        scores = marginal.scores(spec.measure).clip(-1e30, 1e30)
-        for power in (scores, scores**2, scores**3):
-            mean, variance = moments(power, marginal.pmf)
-            spread = math.sqrt(variance) if variance > 1e-20 else 0.0
-            # A constant square, as of a fair coin, gets a stand-in that its spread of 0 cancels.
-            steps.append(marginal.steps(power / spread if spread else scores))
-            means.append(mean)
-            spreads.append(spread)
-    curves, mean_of, spread_of = Curves(steps), np.array(means), np.array(spreads)
-    kurtosis = spread_of[1::3] ** 2 + 1
+class Terms:
+    """The moments of g for pairs of these marginals, given by their places in the list."""
 
-    def excess(a: Indices, b: Indices, rho: Floats) -> Floats:
+    def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
+        steps, means, spreads = [], [], []
+        for marginal in marginals:
+            scores = marginal.scores(measure).clip(-1e30, 1e30)
+            for power in (scores, scores**2, scores**3):
+                mean, variance = moments(power, marginal.pmf)
+                spread = math.sqrt(variance) if variance > 1e-20 else 0.0
+                # A constant square, as of a fair coin, gets a stand-in that its spread cancels.
+                steps.append(marginal.steps(power / spread if spread else scores))
+                means.append(mean)
+                spreads.append(spread)
+        self._curves, self._means, self._spreads = Curves(steps), np.array(means), np.array(spreads)
+
+    def correlation(self, a: Indices, b: Indices, rho: Floats) -> Floats:
+        return self._moment(3 * a, 3 * b, rho)
+
+    def variance(self, a: Indices, b: Indices, rho: Floats) -> Floats:
         def moment(power_a: int, power_b: int) -> Floats:
-            i, j = 3 * a + power_a - 1, 3 * b + power_b - 1
-            covariance = curves.correlation(i, j, rho) * spread_of[i] * spread_of[j]
-            return np.asarray(covariance + mean_of[i] * mean_of[j])
+            return self._moment(3 * a + power_a - 1, 3 * b + power_b - 1, rho)
 
-        r = moment(1, 1)
+        r, kurtosis = moment(1, 1), self._spreads[1::3] ** 2 + 1
         variance: Floats = moment(2, 2) * (1 + r * r / 2) - r * (moment(3, 1) + moment(1, 3))
         variance += r * r / 4 * (kurtosis[a] + kurtosis[b])
-        return variance - 1
+        return variance
 
+    def _moment(self, i: Indices, j: Indices, rho: Floats) -> Floats:
+        covariance = self._curves.correlation(i, j, rho) * self._spreads[i] * self._spreads[j]
+        return np.asarray(covariance + self._means[i] * self._means[j])
+
+
+def term_variances(
+    pairs: Pairs, latent: Floats, variance: Callable[[Indices, Indices, Floats], Floats]
+) -> Floats:
+    """The variance of g for every pair, given that for the kinds of its columns."""
     # Independent pairs, which `apply` leaves at 0, have variance 1.
-    variances = np.maximum(spec.pairs.apply(latent, excess) + 1, 0)
-    result: Floats = variances * np.outer(spec.pairs.varies, spec.pairs.varies)
+    variances = np.maximum(pairs.apply(latent, lambda a, b, rho: variance(a, b, rho) - 1) + 1, 0)
+    result: Floats = variances * np.outer(pairs.varies, pairs.varies)
     return result
 
 

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvpois_cli import limits
-from mvpois_cli.analysis.verify.judge import ColumnResult, Judge, PairResults
+from mvpois_cli.analysis.verify.judge import (
+    ColumnResult,
+    EffectResult,
+    Judge,
+    LagResult,
+    PairResults,
+)
 from mvpois_cli.analysis.verify.tally import Opener, Tally, tally
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.progress import Progress, silent
@@ -21,15 +27,19 @@ class Report:
     tally: Tally
     columns: list[ColumnResult]
     pairs: PairResults
+    # These are None for independent rows of counts alone. The worst effects come first.
+    lags: list[LagResult] | None = None
+    effects: list[EffectResult] | None = None
 
     @property
     def ok(self) -> bool:
         failed = any(column.failed for column in self.columns) or self.pairs.failed.any()
-        return not (failed or self.tally.problems)
+        return not (failed or self.tally.problems or self.series_failures())
 
     @property
     def enough_rows(self) -> bool:
         columns = all(column.enough_rows for column in self.columns)
+        columns = columns and all(lag.enough_rows for lag in self.lags or ())
         return columns and not np.triu(~self.pairs.enough_rows, 1).any()
 
     def failures(self) -> list[str]:
@@ -38,11 +48,20 @@ class Report:
         found = [
             f"the {test} of {column.name}" for column in self.columns for test in column.failed
         ]
-        return found + [f"the correlation of {names[i]} and {names[j]}" for i, j in pairs]
+        found += [f"the correlation of {names[i]} and {names[j]}" for i, j in pairs]
+        return self.series_failures() + found
+
+    def series_failures(self) -> list[str]:
+        """A phrase for each effect that failed, the worst first, and for each such lag."""
+        effects = dict.fromkeys(each.effect for each in self.effects or () if not each.ok)
+        lags = [lag for lag in self.lags or () if not lag.ok]
+        return [*effects, *(f"the autocorrelation of {x.column} at lag {x.lag}" for x in lags)]
 
     def worst_columns(self) -> list[int]:
         """Every column's position: those that fail first, and then by their fit."""
-        ranks = [(not column.failed, column.fit_p_value) for column in self.columns]
+        failing = {each.column for each in self.effects or () if not each.ok}
+        failing |= {each.column for each in self.lags or () if not each.ok}
+        ranks = [(not (c.failed or c.name in failing), c.fit_p_value) for c in self.columns]
         return sorted(range(len(ranks)), key=ranks.__getitem__)
 
 

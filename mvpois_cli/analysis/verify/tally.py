@@ -21,7 +21,7 @@ from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names
 
 Opener = Callable[[Data], AbstractContextManager[Table]]
-_MOST_PROBLEMS = 20
+MOST_PROBLEMS = 20
 
 
 class _Chunk(NamedTuple):
@@ -83,7 +83,7 @@ def tally(
         for pair, joint in part.joints.items():
             result.joints[pair] = result.joints.get(pair, np.zeros(joint.shape)) + joint
         progress("Reading", result.rows, total)
-    result.problems += [bad_cells[j] for j in sorted(bad_cells)][:_MOST_PROBLEMS]
+    result.problems += [bad_cells[j] for j in sorted(bad_cells)][:MOST_PROBLEMS]
     if left_out := result.rows_read - result.rows:
         result.problems.append(f"{counted(left_out, 'row')} with such a cell had to be left out.")
     return result
@@ -96,7 +96,7 @@ def _chunks(
     for file in files:
         try:
             with open_file(file) as table:
-                row, positions = 0, _positions(table, names) if table.width else []
+                row, positions = 0, count_positions(table, names) if table.width else []
                 for chunk in table.chunks(positions.copy):
                     yield _Chunk(table.name, row, [chunk[position] for position in positions])
                     size = len(chunk[positions[0]].values)
@@ -115,10 +115,10 @@ def _chunks(
                     result.ends_abruptly.append(table.name)
         except DamagedFileError as error:
             result.problems.append(error.finding)
-    result.problems += short_parts(lengths)[:_MOST_PROBLEMS]
+    result.problems += short_parts(lengths)[:MOST_PROBLEMS]
 
 
-def _positions(table: Table, names: list[str]) -> list[int]:
+def count_positions(table: Table, names: list[str]) -> list[int]:
     labels = table.labels or []
     found = find_names(labels, names)
     if None not in found:
@@ -147,7 +147,7 @@ def _count(
 ) -> _Counted:
     places, problems, bad_rows = [], {}, None
     for j, (column, marginal) in enumerate(zip(chunk.columns, marginals, strict=True)):
-        place, impossible = _places(column, marginal)
+        place, impossible = places_of(column, marginal)
         places.append(place)
         if impossible is not None:
             at = int(impossible.argmax())
@@ -179,7 +179,7 @@ def _count(
     return _Counted(rows, problems, histograms, np.dot(scored, scored.T), joints)
 
 
-def _places(column: Column, marginal: Marginal) -> tuple[Indices, Flags | None]:
+def places_of(column: Column, marginal: Marginal) -> tuple[Indices, Flags | None]:
     """Each cell's position among the possible counts, and which cells, if any, have none."""
     values, possible = column.values, marginal.values
     least, greatest = int(possible[0]), int(possible[-1])

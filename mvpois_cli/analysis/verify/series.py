@@ -1,0 +1,86 @@
+"""The whole check of a dataset that has a design, memory, replicates or the long form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvpois_cli import limits
+from mvpois_cli.analysis.verify.coverage import Coverage
+from mvpois_cli.analysis.verify.dependence import Dependence
+from mvpois_cli.analysis.verify.extent import Extent
+from mvpois_cli.analysis.verify.judge import LagResult
+from mvpois_cli.analysis.verify.judge_products import ProductJudge
+from mvpois_cli.analysis.verify.judge_rates import RateJudge
+from mvpois_cli.analysis.verify.report import Report
+from mvpois_cli.analysis.verify.stream import Stream
+from mvpois_cli.analysis.verify.sums import Sums
+from mvpois_cli.analysis.verify.tally import MOST_PROBLEMS, Opener, Tally
+from mvpois_cli.arrays import Floats, Indices
+from mvpois_cli.engine.progress import Progress, silent
+from mvpois_cli.engine.threads import blas_threads, ordered_map
+from mvpois_cli.spec.spec import Spec
+from mvpois_cli.tables.counts.opening import Data
+
+_PICTURED_LAGS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesReport(Report):
+    """For a picture: the start of the first series, and more lags than were tested."""
+
+    first_rows: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    first_counts: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    pictured_lags: list[LagResult] = field(default_factory=list)
+
+
+def check_series(
+    files: Sequence[Data],
+    open_file: Opener,
+    spec: Spec,
+    solution: tuple[Floats, Sequence[Floats]],
+    extent: Extent,
+    alpha: float,
+    for_picture: bool = False,
+    progress: Progress = silent,
+) -> SeriesReport:
+    """`solution` has the latent matrix and lags.
+
+    The columns, effects, pairs and lags each get an equal share of `alpha`, if there are any.
+    """
+    order, (latent, latent_lags) = len(spec.names), solution
+    limits.require_memory(200 * order**2, f"verifying {order:,} columns", "Use a larger machine.")
+    is_ordered = spec.has_memory or spec.design.time_name is not None
+    tested = [max(len(own), 1) * is_ordered for own in spec.lags]
+    depths = [max(own, _PICTURED_LAGS) if own and for_picture else own for own in tested]
+    tally = Tally([], np.empty(0))
+    stream = Stream(spec, extent, tally)
+    sums = Sums(spec, stream.replicate_rows, depths)
+    total = extent.rows * extent.replicates if extent.replicates and extent.whole else None
+    progress("Reading", 0, total)
+    # One worker takes the blocks in order, while this thread reads the next.
+    for _ in ordered_map(sums.add, stream.blocks(files, open_file), 1):
+        progress("Reading", tally.rows_read, total)
+    tally.rows = sum(map(len, sums.segments))
+
+    progress("Testing", 0, None)
+    with blas_threads(1):
+        coverage = Coverage(spec, sums.segments, stream.replicate_rows)
+        dependence = Dependence(coverage, latent_lags)
+        rates, products = (
+            RateJudge(sums, coverage, dependence),
+            ProductJudge(sums, coverage, dependence),
+        )
+        varying = max(int(spec.pairs.varies.sum()), 1)
+        share = alpha / (1 + bool(sums.strata) + (varying > 1) + is_ordered)
+        columns = [rates.column(j, share / varying) for j in range(order)]
+        outliers = filter(None, (rates.outlier(j, share / varying) for j in range(order)))
+        tally.problems += list(outliers)[:MOST_PROBLEMS]
+        effects = list(rates.effects(columns, share / max(len(sums.strata), 1)))
+        effects.sort(key=lambda effect: (effect.ok, -abs(effect.z)))
+        pairs = products.pairs(latent, columns, share / max(varying * (varying - 1) // 2, 1))
+        pictured = products.lags(depths, tested, columns, share / max(sum(tested), 1))
+    last = dict(zip(spec.names, tested, strict=True))
+    lags = [each for each in pictured if each.lag <= last[each.column]]
+    first = sums.first_rows, sums.first_counts
+    return SeriesReport(spec, tally, columns, pairs, lags, effects, *first, pictured)
