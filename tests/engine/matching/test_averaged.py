@@ -135,7 +135,7 @@ def test_the_bounds_of_a_long_design(lag):
 def test_extreme_laws_agree_with_their_whole_tables(law, rate, measure):
     pairs = pairs_of(Varying(law, rate, Profile(np.array([1.0, 2]))), measure=measure)
     fixed = pairs_of(*(Marginal.of(law.at(each)) for each in (rate, 2 * rate)), measure=measure)
-    latent = np.array([-1, 0.5, 0.988, 0.995, 0.9999, 1])
+    latent = np.array([-1, 0.5, 0.988, 0.995, 0.999, 0.9999, 1])
     first = np.zeros(len(latent), int)
     curves, a, b, _ = pairs.lagged(first, first + 1)
     expected = fixed.curves.correlation(first, first + 1, latent)

@@ -12,6 +12,7 @@ import numpy as np
 from mvpois_cli.arrays import Flags, Floats, Indices
 
 _FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**18
+_WIDEST = 0.5  # deviation of a settled cell: the nodes of a wider one can all miss a bend
 _MANY_CELLS = 2**11  # the errors of more would add up, so each is allowed less
 _POINTS_PER_PASS = 2**18
 # A kink near a cell's edge escapes its rule and its children's alike. So a third rule has its nodes
@@ -30,6 +31,7 @@ class _Level(NamedTuple):
     y: Floats
     weights: Floats
     exact: Flags
+    narrow: Flags
 
 
 class Cloud:
@@ -74,7 +76,7 @@ class Cloud:
             finer_sums = _sums(function, finer, going[finer.parents])
             change = np.bincount(finer.parents, finer_sums[0], len(going)) - sums[0]
             allowed = tolerance * min((_MANY_CELLS / len(going)) ** 0.5, 1)
-            calm = going & (np.abs(change) <= allowed)
+            calm = going & level.narrow & (np.abs(change) <= allowed)
             # Children that are exact need no second opinion.
             check = calm & (np.bincount(finer.parents, ~finer.exact, len(going)) > 0)
             calm[check] = (
@@ -134,7 +136,7 @@ class Cloud:
         x, y = np.exp(s - d / 2).clip(*self._limits[0]), np.exp(s + d / 2).clip(*self._limits[1])
         deviation = np.sqrt((moments[0] + moments[2]) / mass)
         exact = (sizes <= 2) | (deviation < 1e-9)
-        return _Level(used // 4, x, y, weights * mass[:, None], exact)
+        return _Level(used // 4, x, y, weights * mass[:, None], exact, deviation < _WIDEST)
 
 
 def _nodes(moments: Floats) -> tuple[Floats, Floats, Floats]:

@@ -38,6 +38,7 @@ def covariances(first: Table, second: Table, rho: float) -> Floats:
     others = others[facing.heights != 0]
     pairs = 8 * (others.searchsorted(sample + reach) - others.searchsorted(sample - reach)).sum()
     extent = max(np.abs(each.at[each.heights != 0]).max(initial=8) for each in (first, second))
+    extent = math.hypot(extent, 6)  # a very rare count's variance lies beyond its step
     points = 2 * extent / (_SPACING * blur)
     cost = _STEP_COST * (first.at.size + second.at.size) + _POINT_COST * points * len(first.at)
     inexact = math.sqrt(_taylor_error(first, gap) * _taylor_error(second, gap)) > _TOLERANCE
