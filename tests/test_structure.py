@@ -15,6 +15,8 @@ ORDER = {
     "tables": "__init__ grid matrices counts",
     "output": "__init__ formats files dask",
     "analysis": "__init__ significance verify fit plots",
+    "analysis.fit": "__init__ observed totals candidates choose selection summary screening "
+    "lagging comparison plain_gaps twin series",
 }
 FILES = sorted(PACKAGE.rglob("*.py"))
 

@@ -1,15 +1,21 @@
 """The job of `fit`."""
 
+import functools
+import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from mvpois_cli import values
+from mvpois_cli.analysis.fit import selection
 from mvpois_cli.analysis.fit.twin import Request, fit_table
 from mvpois_cli.analysis.verify.dataset import open_whole
 from mvpois_cli.api.model import Model
 from mvpois_cli.engine.progress import Progress, silent
+from mvpois_cli.errors import SpecError
 from mvpois_cli.spec.spec import MEASURES
 from mvpois_cli.tables.counts.opening import as_data
+from mvpois_cli.tables.grid.dates import ORDERS
 from mvpois_cli.tables.grid.dialect import Dialect
 
 _Names = str | Iterable[object]
@@ -22,6 +28,13 @@ def fit(
     exclude: _Names = (),
     family: str | Mapping[str, str] = "auto",
     measure: str = "pearson",
+    time: _Names | None = None,
+    period: float | str | None = None,
+    long: _Names | None = None,
+    by: _Names | None = None,
+    exposure: str | None = None,
+    date_order: str | None = None,
+    plot: str | os.PathLike[str] | None = None,
     header: int | str | None = None,
     sep: str | None = None,
     encoding: str | None = None,
@@ -32,13 +45,40 @@ def fit(
 ) -> Model:
     """A model of data like these: a file, a directory of parts, a DataFrame or an Arrow table.
 
-    Its `fitted` says which columns were taken and left out, and `save` writes its spec.
+    With `time`, `by` or `exposure` it has effects, and with `time` lags. Its `fitted` says which
+    columns were taken and where the twin is furthest off, and `save` writes its spec.
     """
     wanted = None if columns is None else _names(columns)
     request = Request(wanted, _names(exclude), family, values.choice(measure, "measure", MEASURES))
     dialect = Dialect.of(header, sep, encoding, sheet, decimal, na)
-    with open_whole(as_data(data, dialect), dialect, wanted or ()) as table:
-        twin = fit_table(table, request, progress or silent)
+    order = None if date_order is None else values.choice(date_order, "--date-order", ORDERS)
+    steps = None if period is None else values.number(period, "--period", 2, 1e9)
+    roles = {"--time": time, "--long": long, "--by": by, "--exposure": exposure}
+    named = {flag: _role(flag, given) for flag, given in roles.items() if given is not None}
+    _check_roles(named, steps)
+    source, picture = as_data(data, dialect), None
+    if plot is not None:
+        from mvpois_cli.analysis.plots.canvas import Picture
+
+        is_file = isinstance(source, str) and os.path.exists(source)
+        picture = Picture(os.fspath(plot), [str(source)] if is_file else [])
+    with open_whole(source, dialect, () if "--long" in named else wanted or ()) as table:
+        if named:
+            from mvpois_cli.analysis.fit.series.fitting import fit_series
+            from mvpois_cli.analysis.fit.series.reading import Roles
+
+            labels = selection.labels_of(table)
+            own = [_split(named.get(flag, []), labels) for flag in roles]
+            given = Roles(own[0], own[1], own[2], own[3], steps, order)
+            twin = fit_series(table, request, given, progress or silent)
+        else:
+            twin = fit_table(table, request, progress or silent)
+    if picture and (comparison := twin.comparison):
+        from mvpois_cli.analysis.plots.likeness import draw_likeness
+
+        (progress or silent)("Drawing", 0, None)
+        picture.save(functools.partial(draw_likeness, comparison, twin.model))
+    twin = replace(twin, comparison=None)  # a model that is passed on must not carry the data
     model = Model.solved(twin.model.spec, twin.model.calibration)
     model.fitted = twin
     return model
@@ -46,3 +86,24 @@ def fit(
 
 def _names(given: _Names) -> list[str]:
     return [given] if isinstance(given, str) else [str(name) for name in given]
+
+
+def _role(flag: str, given: _Names) -> list[str]:
+    if not isinstance(given, Iterable) or not (names := _names(given)):
+        raise SpecError(f"{flag} is {values.described(given)}.\nName columns of the table.")
+    return names
+
+
+def _split(names: list[str], labels: list[str]) -> list[str]:
+    """`"year,month"` stands for two columns, unless one has that very name."""
+    return [part for name in names for part in ([name] if name in labels else name.split(","))]
+
+
+def _check_roles(named: Mapping[str, list[str]], period: float | None) -> None:
+    if period is not None and "--time" not in named:
+        raise SpecError("--period is given without --time.\nName the column that orders the rows.")
+    if "--long" in named and not named.keys() & {"--time", "--by"}:
+        raise SpecError(
+            "--long is given alone, and nothing says which counts share a row.\n"
+            "Add --time, or --by."
+        )

@@ -49,6 +49,43 @@ def fit(
         ),
     ] = None,
     measure: options.Measure = None,
+    time: Annotated[
+        str | None,
+        option(
+            "--time",
+            metavar="LIST",
+            help="Fit a series: a date, year,month, a date and an hour, or whole numbers.",
+        ),
+    ] = None,
+    period: Annotated[
+        str | None,
+        option("--period", metavar="N", help="A season's length in steps, where dates do not say."),
+    ] = None,
+    long: Annotated[
+        str | None,
+        option(
+            "--long",
+            metavar="LIST",
+            help="For a long table: the columns that name a series, then the count.",
+        ),
+    ] = None,
+    by: Annotated[
+        str | None,
+        option("--by", metavar="LIST", help="Columns whose levels each get a factor on the rates."),
+    ] = None,
+    exposure: Annotated[
+        str | None,
+        option("--exposure", metavar="COLUMN", help="A column that the rates are proportional to."),
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        option(
+            "--date-order",
+            metavar="ORDER",
+            help="day-first or month-first, for dates such as 01/02/2024.",
+        ),
+    ] = None,
+    plot: options.Plot = None,
     header: options.Header = None,
     sep: options.Separator = None,
     encoding: options.Encoding = None,
@@ -60,8 +97,9 @@ def fit(
     """Write a spec for data like those in a table of counts.
 
     \b
-    Example:
+    Examples:
       mvpois fit observed.csv | mvpois generate - -n 1e6 -o synthetic.parquet
+      mvpois fit sales.csv --time date -o twin.yaml --plot twin.png
     """
     from mvpois_cli.api import fitting
     from mvpois_cli.cli.progress import progress_bar
@@ -76,6 +114,13 @@ def fit(
             exclude=_names(exclude or []),
             family=_families(family or []),
             measure="pearson" if measure is None else measure,
+            time=None if time is None else _names([time]),
+            period=period,
+            long=None if long is None else _names([long]),
+            by=None if by is None else _names([by]),
+            exposure=exposure,
+            date_order=date_order,
+            plot=plot,
             header=header,
             sep=sep,
             encoding=encoding,
@@ -90,6 +135,9 @@ def fit(
         say(f"Took {shape}: {listed(twin.taken, _MOST_NAMED)}.")
         for name, reason in twin.left_out.items():
             say(f"Left out {name}: {reason}.")
+        say(twin.gaps)
+        if twin.hint:
+            say(twin.hint)
     with closed_pipe_is_success():
         destination.write(twin.spec)
 

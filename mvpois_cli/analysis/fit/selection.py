@@ -1,12 +1,13 @@
 """What a table's columns are called, and which of them the user asks for."""
 
 import fnmatch
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mvpois_cli import values
 from mvpois_cli.analysis.fit.choose import FAMILIES
-from mvpois_cli.errors import SpecError, shown, warn
+from mvpois_cli.errors import MvpoisWarning, SpecError, shown, warn
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names, unguarded
 
@@ -31,6 +32,12 @@ def column_names(table: Table) -> list[str]:
             warn(f"{table.name} repeats the name {shown(label)}; column {position} is now {name}.")
         names[name] = None
     return list(names)
+
+
+def labels_of(table: Table) -> list[str]:
+    """The same names again, without their warnings."""
+    with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
+        return column_names(table)
 
 
 def select(

@@ -17,6 +17,7 @@ from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.numbers import is_withheld
 
 _MOST_MARKS = 4
+_HEAD_ROWS, _HEAD_CELLS = 5_000, 2**19
 
 
 class Refusal(NamedTuple):
@@ -69,6 +70,7 @@ class Summary:
     correlations: Floats
     refused: dict[int, Refusal]
     totals: Totals
+    head: Floats  # the first rows, with a row for each column
 
 
 def summarise(
@@ -78,6 +80,7 @@ def summarise(
     live = {position: Observed(position) for position in positions}
     refused: dict[int, Refusal] = {}
     sums, totals, rows, read = None, Totals(), 0, 0
+    head = np.empty((len(live), 0))
 
     def wanted() -> list[int]:
         labels = [table.row_labels] if totals.wants_more and table.row_labels is not None else []
@@ -104,6 +107,8 @@ def summarise(
             sums.keep(kept)
 
         block = np.array([columns[position].values for position in live], float).reshape(-1, size)
+        room = max(min(_HEAD_ROWS, _HEAD_CELLS // max(len(live), 1)) - head.shape[1], 0)
+        head = np.hstack([head[kept], block[:, :room]])
         totals.add(dict(zip(live, block, strict=True)), labels)
         for seen, cells in zip(live.values(), block, strict=True):
             if len(present := cells[~np.isnan(cells)]):
@@ -116,7 +121,7 @@ def summarise(
         read += size
         progress("Reading", read, table.rows)
     correlations = (sums or _Sums(len(live))).correlations()
-    return Summary(rows, list(live.values()), correlations, refused, totals)
+    return Summary(rows, list(live.values()), correlations, refused, totals, head)
 
 
 def rank_correlations(table: Table, columns: Sequence[Observed], progress: Progress) -> Floats:

@@ -1,6 +1,5 @@
 """A table's synthetic twin: its columns chosen, fitted, and written as a spec that generates."""
 
-import shlex
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mvpois_cli import limits
-from mvpois_cli.analysis.fit import selection
-from mvpois_cli.analysis.fit.choose import Choice, Unfittable, choose
+from mvpois_cli.analysis.fit import plain_gaps, screening, selection
+from mvpois_cli.analysis.fit.choose import Choice, Unfittable
+from mvpois_cli.analysis.fit.comparison import Comparison
 from mvpois_cli.analysis.fit.observed import Observed
 from mvpois_cli.analysis.fit.summary import Refusal, Summary, rank_correlations, summarise
 from mvpois_cli.arrays import Floats
@@ -23,7 +22,7 @@ from mvpois_cli.spec.spec import lower_triangle
 from mvpois_cli.tables.counts.table import Table
 
 _DECIMALS = 5
-_MOST_WARNINGS, _MOST_NAMED = 10, 100
+_MOST_NAMED = 100
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,10 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Twin:
-    """`spec` is the model's YAML. `left_out` has reasons, and `missing` counts of cells."""
+    """`spec` is the model's YAML. `left_out` has reasons, and `missing` counts of cells.
+
+    `gaps` is a line on where the twin is furthest from the data, and `hint` may suggest --time.
+    """
 
     spec: str = field(repr=False)
     model: Calibrated = field(repr=False)
@@ -46,6 +48,9 @@ class Twin:
     taken: list[str]
     left_out: dict[str, str]
     missing: dict[str, int]
+    gaps: str = field(default="", repr=False)
+    hint: str | None = field(default=None, repr=False)
+    comparison: Comparison | None = field(default=None, repr=False)  # holds the data's own rows
 
 
 def fit_table(table: Table, request: Request, progress: Progress = silent) -> Twin:
@@ -57,21 +62,18 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
     for index, seen in enumerate(summary.columns):
         progress("Fitting", index, len(summary.columns))
         try:
-            _check_usable(seen, table, seen.position in named)
+            screening.check_usable(seen, table, seen.position in named)
             name = names[seen.position]
-            choices[name] = _chosen(seen, name, families[seen.position], seen.position in named)
+            choices[name] = screening.chosen(
+                seen, name, families[seen.position], seen.position in named
+            )
             kept.append(index)
         except Unfittable as reason:
             refused[seen.position] = Refusal(str(reason))
-    left_out = {names[position]: refused[position] for position in sorted(refused)}
-    if unfit := {names[position]: refused[position] for position in sorted(named & set(refused))}:
-        raise _cannot_fit(table.name, unfit, "Correct it, or take it out of --columns.")
-    if not choices:
-        remedy = "Give a table with a header row and columns of whole numbers from 0."
-        raise _cannot_fit(table.name, left_out, remedy, asked=False)
+    left_out = screening.settle(table, names, refused, named, bool(choices))
 
     columns = [summary.columns[index] for index in kept]
-    _warn_of_columns(
+    screening.warn_of_columns(
         table, names, left_out, choices, [c for c in columns if c.position not in named]
     )
     _warn_of_totals(table.name, summary, columns)
@@ -86,79 +88,10 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
         warn(f"missing cells: {cells}. Each correlation uses the rows that both have.")
     text, model = _spec_text(table.name, summary.rows, choices, triangle, request.measure, progress)
     reasons = {name: refusal.reason for name, refusal in left_out.items()}
-    return Twin(text, model, summary.rows, list(choices), reasons, missing)
-
-
-def _chosen(seen: Observed, name: str, family: str, is_named: bool) -> Choice:
-    try:
-        return choose(seen, family)
-    except Unfittable as reason:
-        if family == "binomial":
-            raise SpecError(
-                f"{name} cannot be binomial: {reason}.\nGive it another family, or leave it out."
-            ) from None
-        if not is_named:
-            warn(f"{name} is left out, though it holds counts: {reason}.")
-        raise
-
-
-def _check_usable(seen: Observed, table: Table, is_named: bool) -> None:
-    label = table.labels[seen.position] if table.labels else None
-    if not seen.rows:
-        raise Unfittable("it is empty")
-    if not is_named and seen.numbers_the_rows(label):
-        if label == "" and 0 < len(seen.values) < seen.rows / 2:
-            warn(
-                f"the first column of {table.name} has no name, and was left out as row numbers. "
-                "If it holds counts, ask for it as x1 in --columns."
-            )
-        raise Unfittable("it numbers the rows")
-    if seen.mean > limits.MAX_RATE:
-        raise Unfittable(f"its mean, {seen.mean:.4g}, is above the largest rate, 1e9")
-
-
-def _cannot_fit(
-    file: str, refused: dict[str, Refusal], remedy: str, asked: bool = True
-) -> SpecError:
-    reasons = listed([f"{name} ({refusal.reason})" for name, refusal in refused.items()], 5)
-    if marks := [mark for refusal in refused.values() for mark in refusal.marks]:
-        remedy = f"If such cells may count as missing, pass {_na_flags(marks)}."
-    if asked:
-        return SpecError(f"cannot fit {reasons} in {file}.\n{remedy}")
-    return SpecError(
-        f"{file} has no column of counts{': it has ' if reasons else ''}{reasons}.\n{remedy}"
-    )
-
-
-def _na_flags(marks: Sequence[str]) -> str:
-    return " ".join(f"--na {shlex.quote(mark[:40])}" for mark in list(dict.fromkeys(marks))[:6])
-
-
-def _warn_of_columns(
-    table: Table,
-    names: list[str],
-    left_out: dict[str, Refusal],
-    choices: dict[str, Choice],
-    unasked: list[Observed],
-) -> None:
-    marked = [
-        f"{name} is left out, though it holds counts: {refusal.reason}. Such cells are seldom "
-        f"missing at random; to count them as missing, pass {_na_flags(refusal.marks)}."
-        for name, refusal in left_out.items()
-        if refusal.marks
-    ]
-    suspects = [
-        f"{name} looks like {kind}, and is fitted as counts. To leave it out, pass --exclude "
-        f"{shlex.quote(name)}."
-        for seen in unasked
-        if (kind := seen.resembles(name := names[seen.position]))
-    ]
-    poor = [f"{name}: {choice.warning}" for name, choice in choices.items() if choice.warning]
-    for messages in (marked, suspects, poor):
-        for message in messages[:_MOST_WARNINGS]:
-            warn(message)
-        if rest := messages[_MOST_WARNINGS:]:
-            warn(f"the like holds for {counted(len(rest), 'more column')} of {table.name}.")
+    comparison = plain_gaps.compare(summary, kept, model, matrix)
+    hint = plain_gaps.hint(comparison, reasons)
+    taken = list(choices), reasons, missing
+    return Twin(text, model, summary.rows, *taken, comparison.gaps(), hint, comparison)
 
 
 def _warn_of_totals(file: str, summary: Summary, columns: list[Observed]) -> None:

@@ -1,0 +1,1 @@
+"""A spec for counts that have times, groups or an exposure."""

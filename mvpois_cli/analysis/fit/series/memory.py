@@ -1,0 +1,79 @@
+"""A column's lags: those that its residuals show, and how many of them are more than noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.special import chdtri
+
+from mvpois_cli.analysis.fit.lagging import Lagging, partials
+from mvpois_cli.analysis.fit.series import curves
+from mvpois_cli.analysis.fit.series.noise import Noise
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.memory.filters import extended
+
+_LEVEL = 0.01  # of the test for more lags
+
+
+class Memory:
+    """`observed` and `latent` have every lag within reach."""
+
+    def __init__(self, noise: Noise, shape: curves.Shape, lagging: Lagging) -> None:
+        self.terms = shape.lag_terms(lagging)
+        deviations = np.where(np.isnan(noise.residuals), np.nan, shape.deviations)
+        products = lagging.means(deviations)
+        # The autocorrelations that the residuals would have, were their normals the same.
+        self.ceiling = products[1:] / max(products[0], 1e-300)
+        self.observed = (noise.lags * (1 - noise.hidden) + noise.hidden) * (self.ceiling > 0)
+        self.latent = curves.solve(self.terms, self.observed / self.ceiling.clip(1e-9))
+        # Rows of unequal variance, gaps and series' ends all leave fewer pairs to go by.
+        variances = np.nan_to_num(deviations) ** 2
+        variances /= max(variances.max(), 1e-300)
+        fourth = lagging.sums(variances)[1:].clip(1e-300)
+        self.pairs = lagging.sums(np.sqrt(variances))[1:] ** 2 / fourth
+        self._partials = partials(self.observed)
+        self.order = choose_order(self.misfits())
+
+    def implied(self, latent: Floats) -> Floats:
+        """The residuals' autocorrelations at every lag within reach."""
+        every = extended(latent, len(self.latent)) if len(latent) else 0 * self.latent
+        return self.ceiling * curves.evaluate(self.terms, every)
+
+    def misfit(self, latent: Floats) -> float:
+        """Nearly chi-square, as the errors of partial autocorrelations are independent."""
+        return float(self.pairs @ (partials(self.implied(latent)) - self._partials) ** 2)
+
+    def misfits(self) -> Floats:
+        orders = range(len(self.latent) + 1)
+        return np.array([self.misfit(possible(self.latent[:order])) for order in orders])
+
+
+def choose_order(misfits: Floats) -> int:
+    """Add lags for as long as some run of them passes a test."""
+    order = 0
+    while len(later := misfits[order + 1 :]):
+        gains = misfits[order] - later - chdtri(np.arange(1, len(later) + 1), _LEVEL)
+        if gains.max() <= 0:
+            break
+        order += 1 + int(gains.argmax())
+    return order
+
+
+def possible(latent: Floats) -> Floats:
+    """Shrunk just enough that a series has these lags, with room to round them."""
+    if len(latent) < 2:
+        return latent
+    least = float(np.linalg.eigvalsh(toeplitz(np.append(1, latent)))[0])
+    margin = max(0.1 * (1 - float(np.abs(latent).max())), 1e-3)
+    return latent if least >= margin else latent * (1 - margin) / (1 - least)
+
+
+def common(memories: Sequence[Memory]) -> Floats:
+    """The mean of the columns' latent lags, as far as they are needed together."""
+    weights = np.array([each.pairs * each.terms[0] ** 2 for each in memories]) + 1e-300
+    mean = np.average([each.latent for each in memories], axis=0, weights=weights)
+    options = [possible(mean[:order]) for order in range(len(mean) + 1)]
+    some = memories[:: len(memories) // 30 + 1]
+    # Correlated columns repeat each other's evidence, so each test is of the mean column.
+    misfits = np.array([np.mean([each.misfit(own) for each in some]) for own in options])
+    return options[max(choose_order(misfits), int(np.median([each.order for each in memories])))]

@@ -1,0 +1,149 @@
+"""What is left of a column once its mean is known: its variance, and its family."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvpois_cli.analysis.fit.lagging import Lagging, best_order
+from mvpois_cli.analysis.fit.series.terms import significant
+from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.marginals import saddle
+from mvpois_cli.engine.marginals.laws import Law
+from mvpois_cli.engine.marginals.reach import check_range
+from mvpois_cli.engine.memory.filters import extended
+
+_LEAST_GAIN = 6.63  # a test at 1%
+_MOST_HIDDEN = 0.35
+_SAME_VARIANCE = 0.05  # as a share of the raw counts' variance
+_POISSON_VARIANCE = 0.2
+_MOST_ROWS = 20_000  # that the likelihood is taken over
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """`residuals` are the counts less `means`, with NaN in a gap."""
+
+    means: Floats
+    residuals: Floats
+    lags: Floats  # the residuals' autocorrelations
+    hidden: float  # the share of the variance that went into the fitted constants
+    variance: float  # the mean over the observed rows, with what fitting removed
+    raw_variance: float
+
+
+def measure_noise(
+    counts: Floats, means: Floats, lagging: Lagging, constants: int, patterns: int
+) -> Noise:
+    """Fitting a constant takes with it the variance of a mean, which grows with the memory."""
+    residuals = counts - means
+    rows = int(np.count_nonzero(~np.isnan(counts)))
+    products = lagging.means(residuals)
+    lags = products[1:] / products[0] if products[0] > 0 else products[1:]
+    hidden, length = min(constants / rows, 0.9), rows // max(constants, len(lagging.lengths))
+    if order := best_order(lags, rows, 4)[0]:
+        for _ in range(3):
+            own = (lags * (1 - hidden) + hidden)[:order]
+            hidden = min(constants / rows * mean_inflation(own, length), _MOST_HIDDEN)
+    raw = float(np.nanvar(counts))
+    # The fitted means and their residuals are not quite uncorrelated.
+    crossed = raw - float(np.var(means[~np.isnan(counts)])) - products[0]
+    crossed -= np.clip(crossed, -_SAME_VARIANCE * raw, _SAME_VARIANCE * raw)
+    variance = max(products[0] + crossed, products[0] / 4) / (1 - hidden)
+    variance /= max(1 - patterns / rows, 0.5)
+    return Noise(means, residuals, lags, hidden, float(variance), raw)
+
+
+def mean_inflation(lags: Floats, rows: int) -> float:
+    """By how much an autoregression multiplies the variance of a mean of so many rows."""
+    count = min(rows - 1, 1000)
+    if not len(lags) or count < 1:
+        return 1.0
+    return max(1 + 2 * float(extended(lags, count) @ (1 - np.arange(1, count + 1) / rows)), 0.01)
+
+
+def choose_law(noise: Noise, family: str) -> tuple[Law, str]:
+    """Each rival of Poisson has the residuals' variance, so likelihood decides only the shape."""
+    used = ~np.isnan(noise.residuals) & (noise.means > 0)
+    means, rows = noise.means[used], int(used.sum())
+    counts = np.round(means + noise.residuals[used])
+    total = noise.variance * np.count_nonzero(~np.isnan(noise.residuals))
+    ratio = total / means.sum()
+    spread = f"variance {ratio:{'.3g' if ratio < 100 else ',.0f'}} times the mean"
+    redundancy = 1 + 2 * float((noise.lags**2 - 1 / rows).sum().clip(0))
+    error = math.sqrt(redundancy * (2 * means @ means + means.sum())) / means.sum()
+    is_close = abs(1 - 1 / max(ratio, 1e-9)) * noise.variance <= (
+        _POISSON_VARIANCE * noise.raw_variance
+    )
+    plausible = (ratio - 1) ** 2 < _LEAST_GAIN * error**2 and (is_close or rows < 30)
+    if (
+        family == "poisson"
+        or (family == "auto" and plausible)
+        or (family == "negbin" and ratio <= 1)
+    ):
+        return Law("poisson"), spread
+    sample = np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
+    price = max(math.log(rows), _LEAST_GAIN) * redundancy
+    best, least = Law("poisson"), math.inf
+    for law, parameters in _rivals(counts, means, total, family):
+        rates = means / (1 - law.zero_inflation)
+        if check_range(law, noise.means / (1 - law.zero_inflation)) is None:
+            logs = saddle.log_pmf(law, counts[sample], rates[sample]).clip(-30)
+            if (score := price * parameters - 2 * logs.mean() * rows) < least:
+                best, least = law, score
+    if best == Law("poisson"):
+        spread += "; no family whose rate can vary has that, so Poisson"
+    return best, spread
+
+
+def _rivals(
+    counts: Floats, means: Floats, total: float, family: str
+) -> Iterator[tuple[Law, float]]:
+    """With their numbers of parameters, whose fractions break ties toward the familiar."""
+    first, second = float(means.sum()), float(means @ means)
+    if total < first:
+        # Too little variance cuts the support, so fall back by degrees.
+        for step, share in enumerate((1, 0.8, 0.6, 0.4, 0.2)):
+            dispersion = significant(max(1 - share * (1 - total / first), 0.01), 3)
+            yield Law("genpois", None, dispersion), 1 + 1e6 * step
+        return
+
+    def laws(zeros: float) -> list[Law]:
+        excess = max(total - first - second * zeros / (1 - zeros), 1e-6 * first)
+        size, dispersion = second / (1 - zeros) / excess, 1 + excess / first
+        return [
+            Law("negbin", significant(size, 4), zero_inflation=zeros),
+            Law("negbin", None, dispersion, zeros),
+            Law("genpois", None, dispersion, zeros),
+        ]
+
+    yield from zip(laws(0)[: 3 if family == "auto" else 2], (1, 1.1, 1.4), strict=False)
+    if family != "auto" or not (observed := float(np.mean(counts == 0))):
+        return
+    most = (total - first) / (total - first + second)
+    yield Law("poisson", zero_inflation=significant(most, 3)), 1.2
+    some = np.sort(means)[:: len(means) // 500 + 1]
+    for shape in (0, 1):
+        low, high = 0.0, min(most, observed)
+        for _ in range(12):
+            share = (low + high) / 2
+            logs = saddle.log_pmf(laws(share)[shape], np.zeros(1), some / (1 - share))
+            low, high = (share, high) if np.exp(logs).mean() < observed else (low, share)
+        if low:
+            yield laws(significant(low, 3))[shape], 2 + shape / 10
+
+
+def entry_of(law: Law, mean: float, digits: int) -> float | dict[str, Any]:
+    """An entry of `rates`, for a column with this mean where its effects are 1."""
+    rate = significant(mean / (1 - law.zero_inflation), digits)
+    entry: dict[str, Any] = {"rate": rate}
+    if law.size:
+        entry = {"family": law.family, "rate": rate, "size": law.size}
+    elif law.family != "poisson":
+        variance = significant(rate * law.dispersion, digits + 1)
+        entry = {"family": law.family, "rate": rate, "variance": variance}
+    if law.zero_inflation:
+        entry["zero_inflation"] = law.zero_inflation
+    return entry if len(entry) > 1 else rate

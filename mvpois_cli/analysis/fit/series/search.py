@@ -1,0 +1,141 @@
+"""Which terms a series needs, by a likelihood that allows for dispersion and serial correlation.
+
+Each candidate's residuals get their own autoregression. So a level that only follows correlated
+noise gains little: the autoregression would have predicted as much.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mvpois_cli.analysis.fit.lagging import Lagging, best_order
+from mvpois_cli.analysis.fit.series.menu import Menu
+from mvpois_cli.analysis.fit.series.regression import Fit, regress
+from mvpois_cli.analysis.fit.series.terms import Level, Term
+from mvpois_cli.arrays import Floats
+
+_KNOTS_PER_CYCLE = 1.5  # closer knots could stand in for a season
+_WIDEST_LEVEL = 3.0  # in log rate, beside a season that was seen only a few times
+
+
+class Scored(NamedTuple):
+    fit: Fit
+    score: float
+
+
+class Search:
+    """For one series of counts. They and `offset` are 0 in the rows to leave out."""
+
+    def __init__(self, counts: Floats, offset: Floats, menu: Menu, lagging: Lagging) -> None:
+        self.counts, self.offset, self._menu, self._lagging = counts, offset, menu, lagging
+        self._used = offset > 0
+        self._rows = int(self._used.sum())
+        self._spread, self._weight, self.crowding = 0.0, float(self._rows), 1.0
+        self._measure_noise()
+
+    def _measure_noise(self) -> None:
+        """From a generous fit: how variance grows with the mean, and what a row is worth."""
+        menu, terms = self._menu, dict(self._menu.required)
+        for slot, options in menu.slots.items():
+            room = self._rows / (8 * len(menu.slots))
+            most = min(room, 8) if slot in ("level", "year", "period") else room
+            if affordable := [term for term in options if term.parameters <= most]:
+                terms[slot] = affordable[-1]
+        fit = regress(self.counts, self.offset, terms)
+        counts, means = self.counts[self._used], fit.means[self._used]
+        means = np.maximum(means, min(0.05, means.mean()))
+        squares = (counts - means) ** 2
+        excess = max(float((squares - means).sum() / (means @ means)), 0)
+
+        def misfit(spread: float) -> float:
+            variances = means * (1 + spread * means)
+            scale = (squares / variances).mean() + 1e-12
+            return float(np.log(variances).mean() + math.log(scale))
+
+        self._spread = min((0.0, excess / 8, excess, 4 * excess), key=misfit)
+        pearson = (squares / (means * (1 + self._spread * means))).sum() + 1e-12
+        residuals = self._residuals(fit.means)
+        # The deviance of rare counts is well below their dispersion.
+        self._weight *= min(max(residuals @ residuals / pearson, 0.05), 1)
+        if menu.times is not None:  # groups that move together are worth fewer independent ones
+            residuals[self._used] -= residuals.sum() / self._rows
+            totals = np.bincount(menu.times, residuals)
+            self.crowding = max(float(totals @ totals / (residuals @ residuals + 1e-12)), 1)
+
+    def _residuals(self, means: Floats) -> Floats:
+        """Signed roots of the deviance."""
+        y, mu, spread = self.counts[self._used], means[self._used].clip(1e-100), self._spread
+        half = y * np.log(np.maximum(y, 1e-100) / mu)
+        if spread:
+            half -= (y + 1 / spread) * (np.log1p(spread * y) - np.log1p(spread * mu))
+        else:
+            half -= y - mu
+        residuals = np.zeros(len(means))
+        residuals[self._used] = np.copysign(np.sqrt(2 * half.clip(0)), y - mu)
+        return residuals
+
+    def score(
+        self, terms: Mapping[str, Term], start: Fit | None = None, given: Floats | float = 1.0
+    ) -> Scored:
+        """Lower is better. `given` multiplies the rates, and costs nothing."""
+        fit = regress(self.counts, self.offset * given, terms, self._spread, start)
+        residuals = self._residuals(fit.means)
+        score = self._weight * math.log(residuals @ residuals + 1e-9 * self._rows)
+        residuals[self._used] -= residuals.sum() / self._rows
+        sums = self._lagging.sums(residuals)
+        if len(sums) > 1 and sums[0] > 1e-9 * self._rows:
+            score -= best_order(sums[1:] / sums[0], self._weight, 4)[1]
+        price = self.crowding * sum(term.penalty for term in terms.values())
+        too_many = 2 * sum(t.parameters for s, t in terms.items() if s in self._menu.slots)
+        is_sound = too_many < self._rows and self._is_sound(fit)
+        return Scored(fit, score + price if is_sound else math.inf)
+
+    def _is_sound(self, fit: Fit) -> bool:
+        """A season must recur, and not be one wave that the level cancels in the other years."""
+        if "level" not in fit.terms or self._fewest_cycles(fit.terms) > 4:
+            return True
+        return bool(np.ptp(fit.coefficients["level"]) < _WIDEST_LEVEL)
+
+    def _fewest_cycles(self, terms: Mapping[str, Term]) -> float:
+        return min((n for slot, n in self._menu.cycles.items() if slot in terms), default=math.inf)
+
+    def best(self) -> Scored:
+        """Descend from two starts, as a season and a close level each shut the other out."""
+        slots, known = list(self._menu.slots), set[frozenset[Term]]()
+        plain = self.score(self._menu.required)
+        slow = [slot for slot in slots if self._menu.cycles.get(slot, math.inf) < 40]
+        found = self._descend(plain, slots, known)
+        if "level" in slots and any(slot in found.fit.terms for slot in slow):
+            rest = {slot: term for slot, term in found.fit.terms.items() if slot not in slow}
+            others = [slot for slot in slots if slot not in slow]
+            rival = self._descend(self.score(rest, found.fit), others, known)
+            found = min(found, rival, key=lambda each: each.score)
+        return found
+
+    def _descend(self, best: Scored, slots: Iterable[str], known: set[frozenset[Term]]) -> Scored:
+        for _ in range(3):
+            before = best
+            for slot in slots:
+                best = self.improve(best, slot, known)
+            if best is before:
+                break
+        return best
+
+    def improve(self, best: Scored, slot: str, known: set[frozenset[Term]]) -> Scored:
+        """The best with any one of a slot's terms, or none. `known` are not tried again."""
+        rest = {other: term for other, term in best.fit.terms.items() if other != slot}
+        known.add(frozenset(best.fit.terms.values()))
+        for term in [None, *self._menu.slots[slot]]:
+            terms = rest | ({slot: term} if term else {})
+            level = terms.get("level")
+            most = _KNOTS_PER_CYCLE * self._fewest_cycles(terms)
+            if (isinstance(level, Level) and level.parameters > most) or (
+                (key := frozenset(terms.values())) in known
+            ):
+                continue
+            trial = self.score(terms, best.fit)
+            best = trial if trial.score < best.score else best
+            known.add(key)
+        return best

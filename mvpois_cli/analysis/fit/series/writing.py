@@ -1,0 +1,73 @@
+"""A fitted series as a spec's text, with the model that this very text gives."""
+
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mvpois_cli.analysis.fit.series.dependence import Solution
+from mvpois_cli.engine.memory.filters import yule_walker
+from mvpois_cli.engine.progress import Progress
+from mvpois_cli.errors import MvpoisWarning
+from mvpois_cli.model.memory import achieved_lags
+from mvpois_cli.model.model import Calibrated
+from mvpois_cli.spec.dump import comment, inline, spec_lines
+from mvpois_cli.spec.parsing import parse_spec
+from mvpois_cli.spec.spec import Spec
+
+_HEADINGS = {
+    "rates:": "Each column's rate where its effects are 1, and its spread around its means.",
+    "effects:": "Factors on the rates.",
+    "autocorrelation:": "What is left once the effects are known, at lags 1, 2 and so on.",
+    "correlation:": "What is left once the effects are known, within a row.",
+}
+
+
+def targets(bare: Spec, solution: Solution) -> dict[str, Any]:
+    """The keys that state a latent solution on the counts' scale, in few digits."""
+    keys: dict[str, Any] = {}
+    room = min(solution.room, *(yule_walker(own).variance for own in solution.lags))
+    digits = 3 if room > 0.05 else 5
+    if solution.shared is not None:
+        keys["autocorrelation"] = _short(solution.shared.tolist())
+    elif any(map(len, solution.lags)):
+        lags = zip(bare.names, achieved_lags(bare, solution.lags), strict=True)
+        keys["autocorrelation"] = {
+            name: _short(own.round(digits).tolist()) for name, own in lags if len(own)
+        }
+    if len(bare.names) > 1:
+        keys["correlation"] = bare.pairs.achieved(solution.latent).round(digits)
+    return keys
+
+
+def _short(lags: list[float]) -> float | list[float]:
+    return lags[0] if len(lags) == 1 else lags
+
+
+def calibrated(keys: Mapping[str, Any], bare: Spec, progress: Progress) -> Calibrated:
+    """It sets `repair` only if it needed to."""
+    spec = parse_spec({**keys, "repair": True}, bare=bare)
+    with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
+        model = Calibrated.from_spec(spec, progress)
+    if not model.repaired:
+        model.spec = replace(spec, repair=False)
+    return model
+
+
+def spec_text(keys: Mapping[str, Any], remarks: Mapping[str, str], notes: Sequence[str]) -> str:
+    lines = [comment(line) for note in notes for line in textwrap.wrap(note, 98)]
+    shown = dict(keys)
+    if isinstance(matrix := keys.get("correlation"), np.ndarray) and len(matrix) == 2:
+        shown["correlation"] = float(matrix[0, 1])
+    for line in spec_lines(shown, remarks):
+        if heading := _HEADINGS.get(line.partition(" ")[0]):
+            lines.append(comment(heading))
+        if line.startswith("design: {"):
+            columns = (f"    - {inline(column)}" for column in keys["design"]["columns"])
+            lines += ["design:", "  columns:", *columns]
+        else:
+            lines.append(line)
+    return "\n".join([*lines, ""])
