@@ -14,6 +14,7 @@ from mvpois_cli.spec.spec import KEYS
 from tests.helpers import ROOT, mvpois, shell, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NO_SPEC = ("fit", "example", "schema")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -69,7 +70,7 @@ def test_the_reference_has_exactly_the_commands_flags():
     assert reference.keys() == commands.keys()
     for name, command in commands.items():
         flags = {flag for each in command.params for flag in each.opts + each.secondary_opts}
-        documented = first_cells(reference[name]) | (set() if name == "fit" else shared)
+        documented = first_cells(reference[name]) | (set() if name in NO_SPEC else shared)
         documented |= tables if name in ("fit", "verify") else set()
         assert documented == {flag for flag in flags if flag.startswith("-")}, name
 

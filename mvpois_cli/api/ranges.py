@@ -2,11 +2,14 @@
 
 import contextlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mvpois_cli.analysis.plots.canvas import Picture
+from mvpois_cli.analysis.plots.ranges import check_drawable, draw_ranges
 from mvpois_cli.api.results import Item, Result
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
@@ -52,6 +55,7 @@ class Ranges(Result):
 def feasible_range(
     spec: str | os.PathLike[str] | Calibrated | Any = None,
     *,
+    plot: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **keys: Any,
 ) -> Ranges:
@@ -61,10 +65,18 @@ def feasible_range(
     nothing: see `feasible`.
     """
     given = spec.spec if isinstance(spec, Calibrated) else spec
-    return find_ranges(spec_from(given, keys), progress or silent)
+    return find_ranges(spec_from(given, keys), progress or silent, plot)
 
 
-def find_ranges(spec: Spec, progress: Progress) -> Ranges:
+def find_ranges(
+    spec: Spec,
+    progress: Progress,
+    plot: str | os.PathLike[str] | None = None,
+    inputs: Sequence[str | None] = (),
+) -> Ranges:
+    picture = None if plot is None else Picture(os.fspath(plot), [*inputs, *spec.files])
+    if picture:
+        check_drawable(spec)
     overlaps = None
     with contextlib.suppress(InfeasibleError):  # which `refusal` meets too
         overlaps = overlaps_of(match_lags(spec, progress)[0])
@@ -72,11 +84,14 @@ def find_ranges(spec: Spec, progress: Progress) -> Ranges:
         low, high = spec.pairs.bounds(-1, progress), spec.pairs.bounds(1, progress)
     else:
         low, high = (spec.pairs.achieved(sign * np.abs(overlaps)) for sign in (-1, 1))
-    return Ranges(spec, low, high, _first_lags(spec), refusal(spec, progress))
+    if picture:
+        picture.save(lambda: draw_ranges(spec, low, high))
+    return Ranges(spec, low, high, _first_lags(spec, progress), refusal(spec, progress))
 
 
-def _first_lags(spec: Spec) -> Item | None:
+def _first_lags(spec: Spec, progress: Progress) -> Item | None:
     if spec.has_design and spec.design.time_name is None:
         return None
     items = lag_items(spec, [np.ones(1)] * len(spec.names))
-    return Item(min=items.reach(-1).tolist(), max=items.reach(1).tolist())
+    with spec.pairs.reporting("Finding ranges", progress):
+        return Item(min=items.reach(-1).tolist(), max=items.reach(1).tolist())

@@ -80,6 +80,10 @@ class Output:
         return cls(os.fspath(path), layout, workers, split)
 
     @property
+    def is_standard_output(self) -> bool:
+        return self.path in ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+    @property
     def is_terminal(self) -> bool:
         return self.split is None and Destination(self.path).is_terminal
 

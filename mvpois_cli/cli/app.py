@@ -7,24 +7,31 @@ from typing import Annotated
 import typer
 
 from mvpois_cli import wording
-from mvpois_cli.cli import correct, feasible_range, fit, generate, process, verify
+from mvpois_cli.cli import correct, feasible_range, fit, generate, process, starting, verify
+from mvpois_cli.cli.help import Command
 from mvpois_cli.cli.messages import emit, say, show_warning
 from mvpois_cli.errors import MvpoisError, MvpoisWarning, SpecError
 from mvpois_cli.version import __version__
 
 # Help is plain text: Typer's Rich help puts control codes in the logs of CI services.
 app = typer.Typer(
-    add_completion=False,
+    add_completion=True,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(generate.generate)
-app.command()(feasible_range.feasible_range)
-app.command()(correct.correct)
-app.command()(verify.verify)
-app.command()(fit.fit)
+for command in (
+    generate.generate,
+    feasible_range.feasible_range,
+    correct.correct,
+    verify.verify,
+    fit.fit,
+    starting.example,
+    starting.schema,
+):
+    # Given outright, a summary is wrapped and not cut off.
+    app.command(cls=Command, short_help=str(command.__doc__).partition("\n")[0])(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,8 +52,9 @@ def _root(
     """Write datasets of correlated counts: exact, fast and reproducible.
 
     \b
-    Example:
+    Examples:
       mvpois generate --rates 5,10,15 --corr 0.4 -n 1e6 --seed 7 -o counts.parquet
+      mvpois example arrivals | mvpois generate - -o arrivals.parquet
     """
 
 

@@ -38,8 +38,8 @@ def correct(
     """Show the latent correlations for a target, and what they achieve.
 
     \b
-    Example:
-      mvpois correct --rates 0.5,0.5 --corr 0.5
+      mvpois correct --rates 0.5,0.5 --corr 0.5 --plot correction.png
+      mvpois correct spec.yaml --repair -o calibrated.yaml
     """
     from mvpois_cli.analysis.plots.canvas import Picture
     from mvpois_cli.api.model import Model

@@ -17,6 +17,7 @@ def feasible_range(
     *,
     keys: Keys,
     rows: options.Rows = None,
+    plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """Show each pair's least and greatest possible correlation.
@@ -24,8 +25,8 @@ def feasible_range(
     With a target, mark the pairs outside their range, and exit 3 if generate would refuse it.
 
     \b
-    Example:
       mvpois feasible-range --rates 0.1,0.5
+      mvpois example low-rates | mvpois feasible-range - --plot ranges.png
     """
     from mvpois_cli.api.ranges import find_ranges
     from mvpois_cli.cli.progress import progress_bar
@@ -33,7 +34,7 @@ def feasible_range(
 
     loaded = load_spec(spec, keys | {"rows": rows})
     with progress_bar() as progress:
-        ranges = find_ranges(loaded, progress)
+        ranges = find_ranges(loaded, progress, plot, [spec])
     if json:
         emit_json(ranges.fields())
     else:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mvpois_cli.cli import options
-from mvpois_cli.cli.messages import say
+from mvpois_cli.cli.messages import emit_json, say
 from mvpois_cli.cli.options import option
 from mvpois_cli.cli.process import closed_pipe_is_success
 from mvpois_cli.cli.spec_flags import Keys, with_spec_flags
-from mvpois_cli.errors import counted
+from mvpois_cli.errors import SpecError, counted
 
 if TYPE_CHECKING:
     from mvpois_cli.api.writing import Output, Written
@@ -94,14 +94,16 @@ def generate(
     force: Annotated[
         bool, typer.Option("--force", help="Replace the parts of a different run.")
     ] = False,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print a summary as JSON, when the data go to -o.")
+    ] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write a dataset of correlated counts.
 
     \b
-    Examples:
       mvpois generate --rates 5,10,15 --corr 0.4 -n 1e6 --seed 7 -o counts.parquet
-      mvpois generate configs/hospital.yaml -n 5
+      mvpois generate --rates flu=5 --start 2024-01-01 -n 365 --autocorr 0.5
     """
     from mvpois_cli.api.writing import Output, Run
     from mvpois_cli.cli.progress import progress_bar
@@ -110,11 +112,15 @@ def generate(
     started = time.monotonic()
     split = parts, part, scheduler, scheduler_timeout, force
     where = Output.of(output, format, compression, not no_header, threads, batch_rows, *split)
+    if json and where.is_standard_output:
+        raise SpecError("--json and the data would both go to standard output.\nGive -o a path.")
     loaded = load_spec(spec, keys | {"rows": rows, "seed": seed})
     with closed_pipe_is_success():
         with progress_bar(quiet, "Writing" if where.is_terminal else None) as progress:
             run = Run(loaded, where, progress, None, [spec], lambda drawn: say(f"seed: {drawn}"))
             written = run.write()
+        if json:
+            emit_json(written.fields())
         if not quiet and written.bytes is not None:
             say(_summary(written, where, time.monotonic() - started))
 

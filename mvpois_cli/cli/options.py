@@ -4,10 +4,24 @@ from typing import Annotated, Any
 
 import typer
 
+_CHOICES = {
+    "--method": "exact exponential none",
+    "--measure": "pearson spearman",
+    "--format": "csv tsv jsonl parquet arrow",
+    "--compression": "zstd snappy gzip lz4 brotli none",
+    "--family": "auto poisson negbin binomial table",
+    "--step": "second minute hour day business-day week month quarter year",
+    "--date-order": "day-first month-first",
+    "--decimal": "point comma",
+}
+
 
 def option(*flags: str, metavar: str, help: str) -> Any:
     """A flag whose value is taken as text, so that the spec's own rules and messages apply."""
-    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
+    offered = (lambda: _CHOICES[flags[-1]].split()) if flags[-1] in _CHOICES else None
+    return typer.Option(
+        *flags, metavar=metavar, help=help, show_default=False, autocompletion=offered
+    )
 
 
 SpecPath = Annotated[

@@ -37,7 +37,7 @@ class Field:
     @property
     def period(self) -> int:
         """A number of rows after which the cells start over."""
-        whole = self.size * self.repeat
+        whole = max(self.size * self.repeat, 1)
         return whole if self.cycle is None or self.cycle % whole == 0 else self.cycle
 
     @property

@@ -32,9 +32,9 @@ def match_lags(spec: Spec, progress: Progress) -> tuple[Filters | None, bool]:
     """The filters, if any column has memory, and whether they needed repair."""
     if not spec.has_memory:
         return None, False
-    progress("Matching lags", 0, None)
     items, target = lag_items(spec, spec.lags), np.concatenate(spec.lags)
-    flat, outside = items.match(target, spec.method)
+    with spec.pairs.reporting("Matching lags", progress):
+        flat, outside = items.match(target, spec.method)
     if outside.any() and not spec.repair:
         raise lag_refusals.out_of_reach(spec, items.only(np.flatnonzero(outside)))
     latent, repaired = by_column(flat, spec.lags), bool(outside.any())

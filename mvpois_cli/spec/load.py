@@ -14,6 +14,8 @@ from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
 from mvpois_cli.tables.grid.source import input_name, open_input
 
+_DATA_MARKS = (b"PAR1", b"ARROW1", b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd")
+
 
 def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     """Read the spec at `path`, if any. An override that is not None replaces its key."""
@@ -68,18 +70,21 @@ def _read(path: str | Path) -> dict[str, Any]:
     name = input_name(path)
     with open_input(path) as file:
         data = file.read(limits.MAX_SPEC_BYTES + 1)
+    # As when the two arguments of verify are swapped, or a table is given to generate.
+    remedy = (
+        "A spec has keys and values, such as `rates: [5, 10]`. Data come first in `mvpois verify "
+        "DATA SPEC`, and mvpois fit makes a spec from them."
+    )
+    if data.startswith(_DATA_MARKS):
+        raise SpecError(f"{name} holds data, and was given as the spec.\n{remedy}")
     if len(data) > limits.MAX_SPEC_BYTES:
         raise SpecError(
             f"{name} is larger than {limits.MAX_SPEC_BYTES // 2**20} MiB, the limit for a spec.\n"
-            "Keep a large matrix in a .npy or CSV file, and name that in the spec. For a table of "
-            "counts, use mvpois fit."
+            f"Keep a large matrix in a .npy or CSV file, and name that in the spec. {remedy}"
         )
     tree = parse_document(decode(data, name), name)
     if not isinstance(tree, dict):
-        raise SpecError(
-            f"{name} is not a spec: its content is {values.described(tree)}.\nWrite keys and "
-            "values, such as `rates: [5, 10]`. For a table of counts, use mvpois fit."
-        )
+        raise SpecError(f"{name} is not a spec: its content is {values.described(tree)}.\n{remedy}")
     _check_indentation(tree, name)
     return tree
 

@@ -56,7 +56,7 @@ def parse_spec(given: Mapping[Any, Any], folder: Path = Path(), bare: Spec | Non
 
 def _design(keys: Mapping[str, Any], names: list[str], folder: Path, rows: int | None) -> Design:
     try:
-        return parse_design(keys, names, folder, rows)
+        return parse_design(keys, names, folder, 1 if rows == 0 else rows)
     except NeedsRows:
         if keys.get("effects"):
             raise
@@ -87,7 +87,7 @@ def _target(
 
 def with_rows(spec: Spec, rows: int) -> Spec:
     """An axis without an end is as long as the rows, so the result may need calibrating."""
-    if spec.design.is_open and rows != spec.design.length:
+    if spec.design.is_open and max(rows, 1) != spec.design.length:
         return replace(parse_spec(spec.as_keys() | {"rows": rows}), frozen=spec.frozen)
     _check_shape(spec := replace(spec, rows=rows))
     return spec

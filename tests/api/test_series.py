@@ -101,6 +101,7 @@ def test_an_axis_without_an_end_is_as_long_as_the_rows():
         ended = Model(start="2024-01-01", end=end, **keys)
         assert waiting.frame(rows, 1).equals(ended.frame(seed=1))
         assert Model(start="2024-01-01", rows=9, **keys).frame(rows, 1).equals(ended.frame(seed=1))
+    assert waiting.frame(0, 1).shape == (0, 3)
     with pytest.raises(SpecError, match="rows"):
         _ = waiting.latent
     mvpois("generate --rates 5 --start 1 -n 1e12 --seed 1 --parts 1000000 --part 0 -o d")

@@ -1,7 +1,10 @@
+import os
 import re
 
 import pytest
 
+from mvpois_cli import feasible_range
+from mvpois_cli.analysis.plots.ranges import draw_ranges
 from tests.helpers import mvpois, mvpois_json
 
 
@@ -21,3 +24,10 @@ def test_a_wide_table_shows_the_worst_pairs_first():
         f"feasible-range --rates {'9,' * 40}0.01,0.02 --corr -0.02", 3
     ).stdout.splitlines()
     assert lines[2].split()[:2] == ["x41", "x42"] and "833 more pairs" in lines[-1]
+
+
+def test_the_picture_has_the_tightest_pair_first():
+    ranges = feasible_range(rates={"a": 9, "b": 0.1, "c": 0.5}, correlation=-0.3, plot="r.svg")
+    axes = draw_ranges(ranges.spec, ranges.min, ranges.max).axes[0]
+    assert [tick.get_text() for tick in axes.get_yticklabels()] == ["b and c", "a and b", "a and c"]
+    assert axes.patches[0].get_x() == pytest.approx(-0.2236068) and os.path.exists("r.svg")

@@ -1,3 +1,5 @@
+import json
+import os
 import re
 
 import pytest
@@ -32,7 +34,7 @@ def test_a_drawn_seed_is_printed_even_when_quiet_and_repeats_the_run():
         ("--rates 5 -n 1 --parts 2", "-o DIRECTORY"),
         ("--rates 5 -n 1 --seed ''", "seed is empty"),
         ("--rates 5,5 -n 1 --corr ''", "correlation is empty"),
-        ("--rates 5 -n 1 --parts 2 -o s3://bucket/data", "local paths only"),
+        ("--rates 5 -n 1 --parts 2 -o hdfs://host/data", "is a URL"),
         ("--rates 5 -n 1 -o a.parqet", "cannot write .parqet"),
         ("nowhere.yaml", "cannot read nowhere.yaml"),
         ("--rate 5", "--rates"),
@@ -48,3 +50,14 @@ def test_a_repair_is_announced_and_recorded():
     )
     assert re.match(r"warning: .*target -0.4 and achieves -0.303", result.stderr)
     assert footer("a.parquet")["repair"]["achieved"] == pytest.approx(-0.304, abs=1e-3)
+
+
+def test_a_summary_for_ci():
+    flags = "--rates 0.5,0.5,0.5 --corr -0.4 --repair -n 9 --replicates 2 --seed 3"
+    found = json.loads(mvpois(f"generate {flags} -o a.csv --json").stdout)
+    assert found.pop("max_error") == pytest.approx(0.096, abs=1e-3)
+    assert found == {
+        "rows": 18, "columns": ["replicate", "x1", "x2", "x3"], "seed": 3, "files": ["a.csv"],
+        "bytes": os.path.getsize("a.csv"), "missing_parts": 0, "repaired": True,
+    }
+    assert "standard output" in mvpois(f"generate {flags} --json", 2).stderr

@@ -12,7 +12,7 @@ from mvpois_cli.engine.memory.filters import LARGEST_LAG, depth_of, yule_walker
 
 # The least eigenvalue that a repair leaves. At 0 the series would never forget its start.
 _MARGIN = 2.0**-13
-_MOST_STEPS, _SETTLED = 2000, 1e-9
+_MOST_STEPS, _MOST_WORK, _SETTLED = 2000, 50_000, 1e-9
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Lags:
         distance = np.abs(np.subtract.outer(*[np.arange(len(latent) + 1)] * 2))
         uses = np.bincount(distance.ravel())[1:]
         point, stiffness = np.append(1, latent)[distance], 2 / len(distance)
-        for step in range(_MOST_STEPS):
+        for step in range(min(_MOST_STEPS, _MOST_WORK // len(distance))):
             values, vectors = np.linalg.eigh(point)
             valid = vectors * np.maximum(values, margin) @ vectors.T
             if step % 10 == 0:  # the curves are the costly part, and nearly straight

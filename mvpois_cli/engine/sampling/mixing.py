@@ -49,7 +49,7 @@ class Mixer:
         return normals
 
     def mix(self, independent: Floats, out: Floats) -> Floats:
-        """A key's normals always come in one shape: a matrix product's rounding can depend on it."""
+        """A key's normals always have one shape, on which a product's rounding can depend."""
         for panel in self._root:
             np.matmul(panel.values, independent[panel.columns], out=out[panel.rows])
         return out

@@ -1,0 +1,74 @@
+"""A command's help, in plain text: its summary, its flags in panels, and last its examples.
+
+A command's docstring has the examples after a backspace, which is how Click marks lines to keep.
+"""
+
+import inspect
+import os
+from typing import Any
+
+from typer.core import TyperCommand
+
+from mvpois_cli.errors import SpecError, shown
+from mvpois_cli.tables.grid.numbers import plain_number
+
+_PANELS = {
+    "Counts": "rates corr method measure repair rows seed columns exclude family",
+    "Series": "start end step design date_order effect autocorr replicates truth long time period "
+    "by exposure",
+    "Input table": "header sep encoding sheet decimal na",
+    "Output": "output format compression no_header batch_rows plot json quiet",
+    "Parts and clusters": "parts part scheduler scheduler_timeout force threads",
+}
+_PANEL_OF = {name: panel for panel, names in _PANELS.items() for name in names.split()}
+_ARGUMENTS, _OTHER = "Arguments", "Other"
+
+
+class Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(str(each.metavar) for each in self.params if _is_argument(each))]
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        text, _, examples = inspect.cleandoc(self.help or "").partition("\b")
+        self.format_usage(ctx, formatter)
+        formatter.write_paragraph()
+        with formatter.indentation():
+            formatter.write_text(text.strip())
+        panels: dict[str, list[Any]] = {title: [] for title in (_ARGUMENTS, *_PANELS, _OTHER)}
+        for each in self.get_params(ctx):
+            if _is_argument(each):
+                panels[_ARGUMENTS].append((str(each.metavar).strip("[]"), vars(each)["help"]))
+            elif record := each.get_help_record(ctx):
+                panels[_PANEL_OF.get(str(each.name), _OTHER)].append(record)
+        for title, records in panels.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+        formatter.write(f"\nExamples:{examples.rstrip()}\n")
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _refuse_spaced_lists(args)
+        return super().parse_args(ctx, args)
+
+
+def _is_argument(parameter: Any) -> bool:
+    return bool(parameter.param_type_name == "argument")
+
+
+def _refuse_spaced_lists(args: list[str]) -> None:
+    """In `--rates 1 2`, the 2 would be taken for a spec's file."""
+    for at, flag in enumerate(args):
+        if flag not in ("--rates", "--autocorr"):
+            continue
+        items = args[at + 1 : at + 2]
+        for word in args[at + 2 :]:
+            is_value = plain_number(word.rpartition("=")[2].split(",")[0]) is not None
+            if not is_value or word.startswith("--") or os.path.exists(word):
+                break
+            items.append(word)
+        if len(items) > 1:
+            joined = ",".join(item.strip(",") for item in items)
+            raise SpecError(
+                f"{flag} is followed by {shown(' '.join(items))}, with spaces.\n"
+                f"Separate the values with commas alone: {flag} {joined}."
+            )
