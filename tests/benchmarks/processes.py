@@ -8,17 +8,35 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-PAIRS = 7
+REPOSITORY = Path(__file__).parents[2]
 
 
 class Run(NamedTuple):
     seconds: float
     megabytes: float
     printed: str
+    size: int = 0
 
 
-def mvpois(*arguments):
-    return [Path(sys.executable).with_name("mvpois"), *arguments]
+class Installs:
+    """This one with its kernels and without, and perhaps another commit's."""
+
+    def __init__(self):
+        self._older = {}
+
+    def add(self, commit, folder):
+        source = f"git+file://{REPOSITORY}@{commit}"
+        install = ["install", "-q", "--no-deps", "--target", folder, source]
+        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+        self._older[commit] = f"PYTHONPATH={folder}"
+
+    def programs(self, command, pure=True, older=True):
+        settings = {"compiled": "MVPOIS_PURE=0"} | ({"plain": "MVPOIS_PURE=1"} if pure else {})
+        settings |= self._older if older else {}
+        return {name: ["env", setting, *command] for name, setting in settings.items()}
+
+    def commands(self, arguments, pure=True, older=True):
+        return self.programs([Path(sys.executable).with_name("mvpois"), *arguments], pure, older)
 
 
 def rival(*arguments):
@@ -40,12 +58,22 @@ def run(command, read_delay=0.0):
     return Run(time.perf_counter() - began, usage.ru_maxrss / unit, printed)
 
 
-def side_by_side(first, second, pairs=PAIRS, seconds=lambda result: result.seconds):
-    """The median ratio of the first's time to the second's, and a line that describes both."""
-    results = [(run(first), run(second)) for _ in range(pairs)]
-    ratio = statistics.median(seconds(a) / seconds(b) for a, b in results)
-    sides = [
-        f"{statistics.median(map(seconds, side)):.2f} s, {max(r.megabytes for r in side):.0f} MB"
-        for side in zip(*results, strict=True)
-    ]
-    return ratio, " against ".join(sides)
+def printed_seconds(result):
+    return float(result.printed)
+
+
+def by_turns(job, commands, turns=3, file=None, seconds=lambda result: result.seconds):
+    """Print each command's median time, and the median of its ratios to the first's."""
+    results = {name: [] for name in commands}
+    for _ in range(turns):
+        for name, command in commands.items():
+            results[name].append(run(command)._replace(size=os.path.getsize(file) if file else 0))
+    print(job)
+    for name, own in results.items():
+        pairs = zip(own, next(iter(results.values())), strict=True)
+        ratio = statistics.median(seconds(a) / seconds(b) for a, b in pairs)
+        time_taken = f"{statistics.median(map(seconds, own)):6.2f} s {ratio:6.2f}x"
+        size = f"  file {own[0].size / 1e6:.1f} MB" if file else ""
+        peak = max(result.megabytes for result in own)
+        print(f"  {name:<26} {time_taken} {peak:6.0f} MB{size}", flush=True)
+    return results

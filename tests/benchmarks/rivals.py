@@ -65,7 +65,7 @@ def exposures():
         print("exposure", *values, sep="\n", file=file)
 
 
-def calibration(spec):
+def calibration(spec="spec.yaml"):
     """Prints the time to read and solve a spec."""
     from mvpois_cli import Model
 
@@ -95,35 +95,16 @@ def sampling_error(rates, rows, correlation):
     print(np.abs(np.corrcoef(model.sample(rows, 1).T) - model.target).max())
 
 
-def normals(values):
-    """The floor: NumPy's fastest normals into a buffer that stays in cache."""
-    generator, buffer = np.random.Generator(np.random.SFC64(1)), np.empty(2**16)
-    began = time.perf_counter()
-    for _ in range(int(values) // len(buffer)):
-        generator.standard_normal(out=buffer)
-    print(time.perf_counter() - began)
-
-
-def own_normals(values):
-    from mvpois_cli.engine.sampling.normals import fill_normal
-
-    seeds, buffer, scratch = np.random.SeedSequence(1), np.empty(2**18), np.empty(2**18, np.int64)
-    began = time.perf_counter()
-    for _ in range(int(values) // len(buffer)):
-        fill_normal(seeds, buffer, scratch)
-    print(time.perf_counter() - began)
-
-
-def engine(rates, rows, correlation):
+def small_samples(rates, correlation):
+    """Prints the time of 1,000 calls, from timing a fifth as many."""
     from mvpois_cli import Model
-    from mvpois_cli.engine.threads import blas_threads
 
-    sampler = Model(rates.split(","), correlation).sampler
-    with blas_threads(1):
-        began = time.perf_counter()
-        for _ in sampler.pieces(1, range(int(rows))):
-            pass
-        print(time.perf_counter() - began)
+    model = Model(rates.split(","), correlation)
+    model.sample(20, 0)
+    began = time.perf_counter()
+    for seed in range(200):
+        model.sample(20, seed)
+    print(5 * (time.perf_counter() - began))
 
 
 def dense_target(order, path):
