@@ -41,7 +41,21 @@ def partials(lags: Floats) -> Floats:
     return found
 
 
-def best_order(lags: Floats, rows: float, penalty: float) -> tuple[int, float]:
-    """The order with the best penalised likelihood, and its gain in twice the log-likelihood."""
-    gains = np.append(0, (-rows * np.log1p(-(partials(lags) ** 2)) - penalty).cumsum())
-    return int(gains.argmax()), float(gains.max())
+def burg(values: Floats, series: Indices, reach: int) -> Floats:
+    """Partial autocorrelations by Burg's method, on which a series' two ends have no leverage."""
+    forward, backward, found = values, values, np.zeros(reach)
+    for order in range(reach):
+        forward, backward = forward[1:], backward[:-1]
+        if series[0] != series[-1]:
+            inside = series[order + 1 :] == series[: -order - 1]
+            forward, backward = forward * inside, backward * inside
+        if (size := forward @ forward + backward @ backward) < 1e-9 * len(values):
+            break
+        found[order] = partial = 2 * (forward @ backward) / size * (1 - 1e-9)
+        forward, backward = forward - partial * backward, backward - partial * forward
+    return found
+
+
+def order_gains(found: Floats, rows: float, penalty: float) -> Floats:
+    """From partial autocorrelations: twice the log-likelihood of each order from 0, penalised."""
+    return np.append(0, (-rows * np.log1p(-(found**2)) - penalty).cumsum())

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from mvpois_cli.analysis.fit.lagging import Lagging
 from mvpois_cli.analysis.fit.series import curves
-from mvpois_cli.analysis.fit.series.memory import Memory, common, possible
+from mvpois_cli.analysis.fit.series.memory import Memory, common, own_lags, possible
 from mvpois_cli.analysis.fit.series.noise import Noise
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.memory.filters import Filters, extended
@@ -17,7 +17,7 @@ from mvpois_cli.model.calibration import overlaps_of
 from mvpois_cli.model.memory import achieved_lags, by_column, lag_items
 from mvpois_cli.spec.spec import Spec
 
-_MARGIN = 1e-3  # the innovations' least eigenvalue, which leaves room to round the targets
+_MARGIN = 2e-3  # the innovations' least eigenvalue, which leaves room to round the targets
 _PULLS = (0.25, 0.5, 0.75, 1.0)
 _NOTABLE = 0.02  # a move of a correlation that is worth a warning
 
@@ -68,7 +68,9 @@ class Dependence:
         shares = np.sqrt(squares.diagonal() / (squares.diagonal() + (means * means).sum(axis=1)))
         weight = np.minimum(2 * np.outer(shares, shares), 1)
         plain = residuals @ residuals.T / scale
-        error = (1 - plain**2).clip(0) / np.sqrt((present @ present.T).clip(1))
+        lags = np.array([noise.lags for noise in self._noises])
+        redundancy = (1 + 2 * lags @ lags.T).clip(1)
+        error = (1 - plain**2).clip(0) * np.sqrt(redundancy / (present @ present.T).clip(1))
         plain += weight * ((crossed + crossed.T) / scale).clip(-1.5 * error, 1.5 * error)
         variances = deviations**2 @ present.T
         together = deviations @ deviations.T
@@ -78,7 +80,7 @@ class Dependence:
 
     def solve(self) -> Solution:
         """Columns with unlike lags cannot be closely correlated, so each may have to give way."""
-        own = [possible(each.latent[: each.order]) for each in self.memories]
+        own = own_lags(self.memories)
         live = [each for each, varies in zip(self.memories, self._varies, strict=True) if varies]
         if len(live) < 2 or not len(live[0].latent):
             return self._attain(own)
@@ -88,12 +90,9 @@ class Dependence:
         best = self._attain(own)
         if best.moved < _NOTABLE:
             return best
-        least, order = self._loss(best) - 0.002, max(map(len, [*own, mean]))
+        least = self._loss(best) - 0.002
         for pull in _PULLS if any(map(len, own)) else ():
-            lags = [
-                mean if pull == 1 else (1 - pull) * _to(each, order) + pull * _to(mean, order)
-                for each in own
-            ]
+            lags = [_between(each, mean, pull) for each in own]
             lags = [each if v else each[:0] for each, v in zip(lags, self._varies, strict=True)]
             trial = self._attain(lags, pull)
             if (loss := self._loss(trial)) < least:
@@ -161,8 +160,10 @@ class Dependence:
         return found
 
 
-def _to(lags: Floats, order: int) -> Floats:
-    return extended(lags, order) if len(lags) else np.zeros(order)
+def _between(own: Floats, mean: Floats, pull: float) -> Floats:
+    order = max(len(own), len(mean))
+    a, b = (extended(lags, order) if len(lags) else np.zeros(order) for lags in (own, mean))
+    return mean if pull == 1 else (1 - pull) * a + pull * b
 
 
 def _nearest(matrix: Floats) -> Floats:

@@ -93,7 +93,7 @@ def _fixed_columns(panel: Panel, families: list[str]) -> dict[int, Choice]:
         seen = Observed(j)
         seen.add(counts[~np.isnan(counts)])
         # A Poisson count that is rare enough has only 0 and 1 too.
-        is_binary = seen.values.tolist() == [0, 1] and seen.rows * seen.mean**2 > 10
+        is_binary = seen.values.tolist() == [0, 1] and np.nansum(counts[1:] * counts[:-1]) > 10
         is_plain = family == "auto" and (is_binary or not seen.variance)
         if is_plain or not seen.mean or family in ("binomial", "table"):
             fixed[j] = chosen(seen, panel.names[j], family, is_named=True)

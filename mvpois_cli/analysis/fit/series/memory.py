@@ -12,7 +12,8 @@ from mvpois_cli.analysis.fit.series.noise import Noise
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.memory.filters import extended
 
-_LEVEL = 0.01  # of the test for more lags
+_LEVEL = 0.004  # of the test for more lags
+_LAX_PRICE = 1.6  # of a lag, once the columns together have failed that test
 
 
 class Memory:
@@ -32,7 +33,9 @@ class Memory:
         fourth = lagging.sums(variances)[1:].clip(1e-300)
         self.pairs = lagging.sums(np.sqrt(variances))[1:] ** 2 / fourth
         self._partials = partials(self.observed)
-        self.order = choose_order(self.misfits())
+        orders = range(len(self.latent) + 1)
+        self.misfits = np.array([self.misfit(possible(self.latent[:order])) for order in orders])
+        self.order = choose_order(self.misfits)
 
     def implied(self, latent: Floats) -> Floats:
         """The residuals' autocorrelations at every lag within reach."""
@@ -43,19 +46,30 @@ class Memory:
         """Nearly chi-square, as the errors of partial autocorrelations are independent."""
         return float(self.pairs @ (partials(self.implied(latent)) - self._partials) ** 2)
 
-    def misfits(self) -> Floats:
-        orders = range(len(self.latent) + 1)
-        return np.array([self.misfit(possible(self.latent[:order])) for order in orders])
+
+def own_lags(memories: Sequence[Memory]) -> list[Floats]:
+    """Each column's latent lags.
+
+    Short columns may each hide lags that show when their misfits are summed. The doubt then goes
+    in favour of more.
+    """
+    live = [each for each in memories if each.terms.any()]
+    left = sum(each.misfits[each.order] for each in live)
+    free = sum(len(each.latent) - each.order for each in live)
+    orders = [each.order for each in memories]
+    if free and left > chdtri(free, _LEVEL):
+        prices = _LAX_PRICE * np.arange(len(memories[0].misfits))
+        orders = [int((each.misfits + prices).argmin()) for each in memories]
+    return [possible(each.latent[:order]) for each, order in zip(memories, orders, strict=True)]
 
 
 def choose_order(misfits: Floats) -> int:
-    """Add lags for as long as some run of them passes a test."""
-    order = 0
-    while len(later := misfits[order + 1 :]):
-        gains = misfits[order] - later - chdtri(np.arange(1, len(later) + 1), _LEVEL)
-        if gains.max() <= 0:
+    """The fewest lags after which no run of further ones passes a test."""
+    bounds = chdtri(np.arange(1, len(misfits)), _LEVEL)
+    for order, misfit in enumerate(misfits):
+        later = misfits[order + 1 :]
+        if (misfit - later <= bounds[: len(later)]).all():
             break
-        order += 1 + int(gains.argmax())
     return order
 
 

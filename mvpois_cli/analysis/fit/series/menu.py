@@ -11,6 +11,7 @@ from mvpois_cli.analysis.fit.series.reading import Grouping, combined
 from mvpois_cli.analysis.fit.series.terms import Factor, Level, Season, Term, Trend
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.design import calendar
+from mvpois_cli.design.calendar import Ticks
 from mvpois_cli.tables.grid.dates import DAY, HOUR
 
 _YEAR = 365.25 * DAY
@@ -18,6 +19,7 @@ _BINS = 2048  # a smooth curve is fitted at this many times at most
 _LEAST_CYCLES = 1.5
 _HARMONICS = (1, 2, 3, 4, 6, 8, 12)
 _INTERVALS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+_KNOT = 6  # its price, high because knots also lower the autocorrelation that is found
 _LEAST_INTERVAL = 5  # in observed times
 
 
@@ -147,24 +149,29 @@ class _Timely:
         times, clock, key = self._times, self._panel.clock, self._stamps.key
         if self._seen < 2 * _LEAST_INTERVAL:
             return []
-        measure = clock.elapsed(times, "year") if clock.is_dated else clock.t(times)
+
+        def measured(ticks: Ticks) -> Floats:
+            return clock.elapsed(ticks, "year") if clock.is_dated else clock.t(ticks)
+
+        def hats(places: Indices) -> tuple[Floats, list[str | int]]:
+            knots = times[places]
+            if self._panel.step < DAY and clock.is_dated and np.diff(knots).min() > 7 * DAY:
+                knots = knots // DAY * DAY
+            columns = [np.interp(at, measured(knots), unit) for unit in np.eye(len(knots))]
+            return np.column_stack(columns), list(map(key, knots))
+
+        measure = measured(times)
         span, at = float(measure[-1] - measure[0]), self._binned(measure)
-        price = max(math.log(self._seen), 6)
-
-        def hats(knots: Indices) -> Floats:
-            return np.column_stack([np.interp(at, measure[knots], e) for e in np.eye(len(knots))])
-
         if clock.is_dated:
-            steepest, per = 0.35 if span > 1.9 else 0.1, "year"
+            steepest, per = 0.22 if span > 1.9 else 0.1, "year"
         else:  # exp(bt) is taken at the axis's own values
             steepest, per = 3.5 / max(span, float(np.abs(measure).max())), None
-        ends = np.array([0, len(times) - 1])
-        line = hats(ends), [key(times[0]), key(times[-1])]
-        terms: list[Term] = [Trend(self._codes, 3 + price, 1, *line, span, steepest, per)]
+        share = (at - measure[0]) / span
+        line = np.column_stack([1 - share, share]), [key(times[0]), key(times[-1])]
+        terms: list[Term] = [Trend(self._codes, 4 + _KNOT, 1, *line, span, steepest, per)]
         for count in (n for n in _INTERVALS if n * _LEAST_INTERVAL <= self._seen):
             # The level stays at its last knot for ever, so that knot has data on both sides.
             shares = np.arange(count + 1) / (count + 0.5 * (count > 3))
             knots = np.unique((shares * (len(times) - 1)).round().astype(int))
-            names = [key(tick) for tick in times[knots]]
-            terms.append(Level(self._codes, 3 + price * count, count, hats(knots), names))
+            terms.append(Level(self._codes, 4 + _KNOT * count, count, *hats(knots)))
         return terms

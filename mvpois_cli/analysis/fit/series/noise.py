@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mvpois_cli.analysis.fit.lagging import Lagging, best_order
+from mvpois_cli.analysis.fit.lagging import Lagging, order_gains, partials
 from mvpois_cli.analysis.fit.series.terms import significant
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.marginals import saddle
@@ -41,19 +41,24 @@ def measure_noise(
     residuals = counts - means
     rows = int(np.count_nonzero(~np.isnan(counts)))
     products = lagging.means(residuals)
+    raw = lagging.means(counts - np.nanmean(counts))
+    # Residuals are not quite uncorrelated with the fitted means, least of all with shared ones.
+    # That counts toward the raw autocorrelations, and is kept as far as sampling error covers it.
+    centred = counts - residuals - np.nanmean(counts)
+    crossed = raw - lagging.means(centred) - products
+    error = min(2 * products[0] / max(raw[0], 1e-300), 1) * 1.5 * products[0] / math.sqrt(rows + 8)
+    covered = np.clip(crossed, -error, error)
+    products, rest = products + covered, crossed[0] - covered[0]
     lags = products[1:] / products[0] if products[0] > 0 else products[1:]
     hidden, length = min(constants / rows, 0.9), rows // max(constants, len(lagging.lengths))
-    if order := best_order(lags, rows, 4)[0]:
+    if order := int(order_gains(partials(lags), rows, 4).argmax()):
         for _ in range(3):
             own = (lags * (1 - hidden) + hidden)[:order]
             hidden = min(constants / rows * mean_inflation(own, length), _MOST_HIDDEN)
-    raw = float(np.nanvar(counts))
-    # The fitted means and their residuals are not quite uncorrelated.
-    crossed = raw - float(np.var(means[~np.isnan(counts)])) - products[0]
-    crossed -= np.clip(crossed, -_SAME_VARIANCE * raw, _SAME_VARIANCE * raw)
-    variance = max(products[0] + crossed, products[0] / 4) / (1 - hidden)
+    rest -= np.clip(rest, -_SAME_VARIANCE * raw[0], _SAME_VARIANCE * raw[0])
+    variance = max(products[0] + rest, products[0] / 4) / (1 - hidden)
     variance /= max(1 - patterns / rows, 0.5)
-    return Noise(means, residuals, lags, hidden, float(variance), raw)
+    return Noise(means, residuals, lags, hidden, float(variance), float(raw[0]))
 
 
 def mean_inflation(lags: Floats, rows: int) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from mvpois_cli.analysis.fit.series.terms import Curve, Factor, Term
+from mvpois_cli.analysis.fit.series.terms import Curve, Effect, Factor, Term
 from mvpois_cli.arrays import Floats
 
 _LONGEST_STEP, _LARGEST_LOG = 4.0, 60.0
@@ -26,6 +26,12 @@ class Fit:
             return np.ones(len(self.means))
         logs = term.values(self.coefficients[slot])
         return np.exp((logs - logs.max()).clip(-_LARGEST_LOG))[term.codes]
+
+    def effects(self, slot: str, counts: Floats) -> list[Effect]:
+        """With enough digits that rounding is small beside the noise."""
+        noise = np.sqrt(((counts - self.means) ** 2).sum() / (self.means @ self.means))
+        digits = int(np.clip(np.ceil(1.9 - np.log10(noise + 1e-9)), 3, 8))
+        return self.terms[slot].effects(self.coefficients[slot], counts, digits)
 
 
 def regress(

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvpois_cli.analysis.fit.lagging import Lagging, best_order
+from mvpois_cli.analysis.fit.lagging import Lagging, burg, order_gains
 from mvpois_cli.analysis.fit.series.menu import Menu
 from mvpois_cli.analysis.fit.series.regression import Fit, regress
 from mvpois_cli.analysis.fit.series.terms import Level, Term
 from mvpois_cli.arrays import Floats
 
+_COMMON = 1.5  # a median rate above this
 _KNOTS_PER_CYCLE = 1.5  # closer knots could stand in for a season
 _WIDEST_LEVEL = 3.0  # in log rate, beside a season that was seen only a few times
 
@@ -33,6 +34,8 @@ class Search:
         self._used = offset > 0
         self._rows = int(self._used.sum())
         self._spread, self._weight, self.crowding = 0.0, float(self._rows), 1.0
+        self._series = lagging.series[self._used]
+        self._steady: Floats | None = None
         self._measure_noise()
 
     def _measure_noise(self) -> None:
@@ -56,23 +59,38 @@ class Search:
 
         self._spread = min((0.0, excess / 8, excess, 4 * excess), key=misfit)
         pearson = (squares / (means * (1 + self._spread * means))).sum() + 1e-12
+        if np.median(means) > _COMMON:
+            self._steady = self._steadied(counts)
         residuals = self._residuals(fit.means)
-        # The deviance of rare counts is well below their dispersion.
-        self._weight *= min(max(residuals @ residuals / pearson, 0.05), 1)
+        if self._steady is None:  # the deviance of rare counts is well below their dispersion
+            self._weight *= min(max(residuals @ residuals / pearson, 0.05), 1)
         if menu.times is not None:  # groups that move together are worth fewer independent ones
             residuals[self._used] -= residuals.sum() / self._rows
             totals = np.bincount(menu.times, residuals)
             self.crowding = max(float(totals @ totals / (residuals @ residuals + 1e-12)), 1)
 
+    def _steadied(self, counts: Floats) -> Floats:
+        """On the scale where their variance does not depend on the mean."""
+        roots, scale = np.sqrt(counts + 0.375), math.sqrt(self._spread)
+        return np.asarray(2 * np.arcsinh(scale * roots) / scale if scale else 2 * roots)
+
     def _residuals(self, means: Floats) -> Floats:
-        """Signed roots of the deviance."""
+        """Signed roots of the deviance, for rare counts.
+
+        Their scale moves a little with the mean, which a strong autoregression would take for
+        evidence. So common counts are compared on one fixed scale.
+        """
+        residuals = np.zeros(len(means))
+        if self._steady is not None:
+            apart = self._steady - self._steadied(means[self._used])
+            residuals[self._used] = apart - apart.mean()
+            return residuals
         y, mu, spread = self.counts[self._used], means[self._used].clip(1e-100), self._spread
         half = y * np.log(np.maximum(y, 1e-100) / mu)
         if spread:
             half -= (y + 1 / spread) * (np.log1p(spread * y) - np.log1p(spread * mu))
         else:
             half -= y - mu
-        residuals = np.zeros(len(means))
         residuals[self._used] = np.copysign(np.sqrt(2 * half.clip(0)), y - mu)
         return residuals
 
@@ -83,10 +101,9 @@ class Search:
         fit = regress(self.counts, self.offset * given, terms, self._spread, start)
         residuals = self._residuals(fit.means)
         score = self._weight * math.log(residuals @ residuals + 1e-9 * self._rows)
-        residuals[self._used] -= residuals.sum() / self._rows
-        sums = self._lagging.sums(residuals)
-        if len(sums) > 1 and sums[0] > 1e-9 * self._rows:
-            score -= best_order(sums[1:] / sums[0], self._weight, 4)[1]
+        seen = residuals[self._used] - residuals.sum() / self._rows
+        found = burg(seen, self._series, min(self._lagging.reach, self._rows // 6))
+        score -= float(order_gains(found, self._weight, 4).max())
         price = self.crowding * sum(term.penalty for term in terms.values())
         too_many = 2 * sum(t.parameters for s, t in terms.items() if s in self._menu.slots)
         is_sound = too_many < self._rows and self._is_sound(fit)
@@ -101,12 +118,24 @@ class Search:
     def _fewest_cycles(self, terms: Mapping[str, Term]) -> float:
         return min((n for slot, n in self._menu.cycles.items() if slot in terms), default=math.inf)
 
+    def most_knots(self, terms: Mapping[str, Term]) -> float:
+        """For a level beside these terms."""
+        return _KNOTS_PER_CYCLE * self._fewest_cycles(terms)
+
     def best(self) -> Scored:
-        """Descend from two starts, as a season and a close level each shut the other out."""
+        """Descend from up to three starts.
+
+        A season and a trend may each hide until the other is fitted, while a season and a level
+        with close knots shut each other out.
+        """
         slots, known = list(self._menu.slots), set[frozenset[Term]]()
         plain = self.score(self._menu.required)
         slow = [slot for slot in slots if self._menu.cycles.get(slot, math.inf) < 40]
         found = self._descend(plain, slots, known)
+        if "level" in slots and slow and not {"level", slow[0]} <= found.fit.terms.keys():
+            both = {slot: self._menu.slots[slot][0] for slot in (slow[0], "level")}
+            start = self.score(both | found.fit.terms, found.fit)
+            found = min(found, self._descend(start, slots[::-1], set()), key=lambda s: s.score)
         if "level" in slots and any(slot in found.fit.terms for slot in slow):
             rest = {slot: term for slot, term in found.fit.terms.items() if slot not in slow}
             others = [slot for slot in slots if slot not in slow]
@@ -118,19 +147,19 @@ class Search:
         for _ in range(3):
             before = best
             for slot in slots:
-                best = self.improve(best, slot, known)
+                best = self._improve(best, slot, known)
             if best is before:
                 break
         return best
 
-    def improve(self, best: Scored, slot: str, known: set[frozenset[Term]]) -> Scored:
+    def _improve(self, best: Scored, slot: str, known: set[frozenset[Term]]) -> Scored:
         """The best with any one of a slot's terms, or none. `known` are not tried again."""
         rest = {other: term for other, term in best.fit.terms.items() if other != slot}
         known.add(frozenset(best.fit.terms.values()))
         for term in [None, *self._menu.slots[slot]]:
             terms = rest | ({slot: term} if term else {})
             level = terms.get("level")
-            most = _KNOTS_PER_CYCLE * self._fewest_cycles(terms)
+            most = self.most_knots(terms)
             if (isinstance(level, Level) and level.parameters > most) or (
                 (key := frozenset(terms.values())) in known
             ):

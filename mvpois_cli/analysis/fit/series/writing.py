@@ -29,8 +29,8 @@ _HEADINGS = {
 def targets(bare: Spec, solution: Solution) -> dict[str, Any]:
     """The keys that state a latent solution on the counts' scale, in few digits."""
     keys: dict[str, Any] = {}
-    room = min(solution.room, *(yule_walker(own).variance for own in solution.lags))
-    digits = 3 if room > 0.05 else 5
+    surprise = min(yule_walker(own).variance for own in solution.lags)
+    digits = 3 + (min(solution.room, surprise) < 0.05) + (surprise < 0.02 or len(bare.names) > 50)
     if solution.shared is not None:
         keys["autocorrelation"] = _short(solution.shared.tolist())
     elif any(map(len, solution.lags)):
@@ -62,12 +62,18 @@ def spec_text(keys: Mapping[str, Any], remarks: Mapping[str, str], notes: Sequen
     shown = dict(keys)
     if isinstance(matrix := keys.get("correlation"), np.ndarray) and len(matrix) == 2:
         shown["correlation"] = float(matrix[0, 1])
+    effects = keys.get("effects", ())
+    nested = {f"  - {inline(each)}": each for each in effects if isinstance(each.get("by"), list)}
     for line in spec_lines(shown, remarks):
         if heading := _HEADINGS.get(line.partition(" ")[0]):
             lines.append(comment(heading))
         if line.startswith("design: {"):
             columns = (f"    - {inline(column)}" for column in keys["design"]["columns"])
             lines += ["design:", "  columns:", *columns]
+        elif effect := nested.get(line):
+            lines += [f"  - by: {inline(effect['by'])}", "    factor:"]
+            lines += [f"      {inline(k)}: {inline(v)}" for k, v in effect["factor"].items()]
+            lines += [f"    columns: {inline(effect['columns'])}"] if "columns" in effect else []
         else:
             lines.append(line)
     return "\n".join([*lines, ""])

@@ -1,11 +1,14 @@
 """Long runs of zeros that start or stop abruptly, as when a product is not on sale."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mvpois_cli.analysis.fit.series.panel import Panel
+from mvpois_cli.analysis.fit.series.terms import Effect
 from mvpois_cli.arrays import Floats
+from mvpois_cli.errors import listed
 
 _LEAST_ROWS, _LEAST_SHARE, _MOST_RUNS = 10, 0.04, 3
 _SURPRISE = 30  # minus the log of the chance of so long a run
@@ -38,3 +41,43 @@ def zero_runs(counts: Floats) -> list[Run]:
         if is_abrupt and surprise > _SURPRISE:
             runs.append(Run(int(rows[start]), int(rows[stop - 1]), stop == len(seen)))
     return runs
+
+
+def close_zero_runs(
+    panel: Panel,
+    place: int,
+    offset: Floats,
+    events: list[tuple[Effect, list[int]]],
+    losses: list[str],
+) -> None:
+    """Make each an event, and leave its rows out of `offset`."""
+    lengths, stamps = panel.design.series_lengths, panel.stamps
+    if stamps is None:
+        return
+    spans = []
+    for start, length in zip(lengths.cumsum() - lengths, lengths, strict=True):
+        rows = slice(start, start + length)
+        where = {g.name: g.labels[g.codes[start]] for g in panel.by if len(lengths) > 1}
+        for run in zero_runs(np.where(offset[rows] > 0, panel.counts[place, rows], np.nan)):
+            first, last = start + run.first, start + run.last
+            offset[first : start + length if run.is_final else last + 1] = 0
+            keys: dict[str, Any] = {"start": stamps.key(stamps.ticks[first])}
+            end = stamps.key(stamps.ticks[last])
+            if panel.clock.field.kind == "timestamp" and "T" not in str(end):
+                end = f"{end}T00:00:00"
+            keys |= {} if run.is_final else {"end": end}
+            keys |= {"factor": 0} | ({"where": where} if where else {})
+            spans.append(f"from {keys['start']} {'on' if run.is_final else f'to {end}'}")
+            same = (owners for event, owners in events if event == {"event": event["event"]} | keys)
+            if (owners := next(same, None)) is not None:
+                owners.append(place)
+                continue
+            name = f"zeros_{len(events) + 1}"
+            while name in [*panel.names, *(each.name for each in panel.design.fields)]:
+                name += "_"
+            events.append(({"event": name} | keys, [place]))
+    if spans:
+        losses.append(
+            f"{panel.names[place]} is 0 {listed(spans, 3)}. The twin has that as an event, at the "
+            "same time in every replicate, and never again."
+        )
