@@ -141,4 +141,5 @@ def _thinned(values: Floats, pmf: Floats, allowance: float) -> tuple[Floats, Flo
     grid = unit * np.sinh((first + np.arange(cells.max() + 2)) / 25)
     grid = grid.clip(values.min(), values.max())
     upper = pmf * ((values - grid[cells]) / np.diff(grid)[cells].clip(1e-300)).clip(0, 1)
-    return grid, np.bincount(cells, pmf - upper, len(grid)) + np.bincount(cells + 1, upper)
+    shares = np.bincount(cells, pmf - upper, len(grid)) + np.bincount(cells + 1, upper)
+    return grid, np.asarray(shares, float)

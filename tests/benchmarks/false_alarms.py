@@ -1,10 +1,17 @@
-"""`make false-alarms`: how often `verify` fails correct data, as a Markdown table."""
+"""`make false-alarms`: how often `verify` fails correct data, as Markdown tables.
 
+`python -m tests.benchmarks.false_alarms 200` runs the series alone, with so many trials a cell.
+"""
+
+import functools
+import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from tests.simulation import CASES, false_alarms
+from tests.simulation import CASES, SERIES_CASES, false_alarms, series_false_alarms
 
 SETTINGS = [(100, 0.05), (10_000, 0.05), (100, 0.001), (10_000, 0.001)]
+SHAPES = {"30 rows": (30, 1), "200 series of 10 rows": (10, 200), "5,000 rows": (5000, 1)}
+SERIES_ALPHA = 0.05
 
 
 def row(name):
@@ -15,8 +22,22 @@ def row(name):
     return f"| {name} | {' | '.join(cells)} |"
 
 
-if __name__ == "__main__":
-    print("| Spec |", " | ".join(f"{rows:,} rows, alpha {alpha}" for rows, alpha in SETTINGS), "|")
+def series_row(trials, name):
+    keys = SERIES_CASES[name]
+    alarms = (series_false_alarms(keys, *shape, trials, SERIES_ALPHA) for shape in SHAPES.values())
+    return f"| {name} | {' | '.join(f'{count} of {trials:,}' for count in alarms)} |"
+
+
+def print_table(headings, make_row, names):
+    print("| Spec |", " | ".join(headings), "|")
     with ProcessPoolExecutor() as pool:
-        for line in pool.map(row, CASES):
+        for line in pool.map(make_row, names):
             print(line, flush=True)
+
+
+if __name__ == "__main__":
+    if not sys.argv[1:]:
+        print_table([f"{rows:,} rows, alpha {alpha}" for rows, alpha in SETTINGS], row, CASES)
+        print()
+    trials = int(sys.argv[1]) if sys.argv[1:] else 2000
+    print_table(SHAPES, functools.partial(series_row, trials), SERIES_CASES)

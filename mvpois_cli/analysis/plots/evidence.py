@@ -15,7 +15,7 @@ from mvpois_cli.spec.spec import Spec
 _MOST_PANEL_COLUMNS = 6
 _WORST_COLUMNS = 6
 _MOST_BINS = 40
-_MOST_LABELS = 40
+_MOST_LABELS, _MOST_NUMBERED = 40, 20
 _MOST_CELLS = 400
 _Z_RANGE = 6
 
@@ -30,7 +30,15 @@ def joint_bins(spec: Spec) -> list[Indices]:
 
 
 def draw_evidence(report: Report) -> Any:
-    figure = _panel(report) if len(report.columns) <= _MOST_PANEL_COLUMNS else _overview(report)
+    if report.lags is None:
+        figure = _panel(report) if len(report.columns) <= _MOST_PANEL_COLUMNS else _overview(report)
+        _add_legend(figure, report)
+    else:
+        from mvpois_cli.analysis.plots.series_evidence import draw_series
+        from mvpois_cli.analysis.verify.series import SeriesReport
+
+        assert isinstance(report, SeriesReport)
+        figure = draw_series(report)
     verdict = "consistent with the spec" if report.ok else "NOT consistent with the spec"
     if report.tally.problems:
         verdict = f"NOT a sound dataset\n{label(report.tally.problems[0], 70)}"
@@ -38,6 +46,10 @@ def draw_evidence(report: Report) -> Any:
         verdict = "no mismatch, but too few to judge"
     title = f"{counted(report.tally.rows, 'row')}: {verdict}"
     figure.suptitle(title, color="black" if report.ok else RED, fontsize=12)
+    return figure
+
+
+def _add_legend(figure: Any, report: Report) -> None:
     bars = next(axes for axes in figure.axes if axes.containers)
     handles, labels = bars.get_legend_handles_labels()
     if report.tally.joints:
@@ -46,7 +58,6 @@ def draw_evidence(report: Report) -> Any:
         handles.append(Patch(color="#225ea8"))
         labels.append("joint frequencies: darker is more, white is none")
     figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
-    return figure
 
 
 def _bins(marginal: Marginal) -> tuple[Indices, Indices]:
@@ -74,7 +85,7 @@ def _panel(report: Report) -> Any:
         if i:
             grid[i, 0].set_ylabel(label(column.name, width))
         for j in range(i + 1, order):
-            _correlation(grid[i, j], report, i, j)
+            _correlation(grid[i, j], report, i, j, width)
             _joint(grid[j, i], report, i, j)
     grid[0, 0].set_ylabel("share of rows")
     return figure
@@ -116,7 +127,7 @@ def _joint(axes: Any, report: Report, i: int, j: int) -> None:
     _count_ticks(axes.yaxis, up)
 
 
-def _correlation(axes: Any, report: Report, i: int, j: int) -> None:
+def _correlation(axes: Any, report: Report, i: int, j: int, width: int) -> None:
     pairs = report.pairs
     observed, target, expected = pairs.observed[i, j], pairs.target[i, j], pairs.expected[i, j]
     headline = "observed: none" if np.isnan(observed) else f"observed {observed:.3f}"
@@ -126,6 +137,9 @@ def _correlation(axes: Any, report: Report, i: int, j: int) -> None:
     if pairs.failed[i, j] or not pairs.enough_rows[i, j]:
         lines.append("fails" if pairs.failed[i, j] else "too few rows to judge")
     colour = RED if pairs.failed[i, j] else "black"
+    first, second = (label(pairs.names[k], width) for k in (i, j))
+    joint = " " if len(first + second) + 5 <= width else "\n"
+    axes.text(0.5, 0.75, f"{first} and{joint}{second}", ha="center", va="bottom")
     axes.text(0.5, 0.6, headline, ha="center", va="bottom", fontsize=12, color=colour)
     axes.text(0.5, 0.55, "\n".join(lines), ha="center", va="top", color=GREY, linespacing=1.5)
     axes.axis("off")
@@ -170,16 +184,28 @@ def _heat_map(figure: Any, report: Report) -> None:
 
     failures = int(report.pairs.failed.sum()) // 2
     marked = 0 < failures <= 200 or (failures and order <= _MOST_LABELS)
+    if order <= _MOST_NUMBERED:
+        _number_cells(axes, report)
     if marked:
         size = 9 if order <= _MOST_LABELS else 6
-        cells = np.nonzero(report.pairs.failed)
+        cells = np.argwhere(report.pairs.failed).T + 0.3 * (order <= _MOST_NUMBERED)
         axes.plot(*cells, "X", color="yellow", mec="black", mew=0.5, ms=size, clip_on=False)
     remark = f"{failures:,} of {order * (order - 1) // 2:,} pairs fail"
     axes.set_title(f"Errors in the correlations: {remark}{', marked x' if marked else ''}")
+    if order <= _MOST_NUMBERED:
+        axes.set_xlabel("The numbers are the observed correlations.")
     ticks = range(0, order, math.ceil(order / _MOST_LABELS))
     labels = [label(names[j], 22) for j in ticks]
     axes.set_xticks(ticks, labels, rotation=90, fontsize=8)
     axes.set_yticks(ticks, labels, fontsize=8)
+
+
+def _number_cells(axes: Any, report: Report) -> None:
+    size = min(110 / len(report.columns), 9)
+    for (i, j), observed in np.ndenumerate(report.pairs.observed):
+        if i != j and not np.isnan(observed):
+            colour = "white" if abs(report.pairs.z[i, j]) > 0.6 * _Z_RANGE else "black"
+            axes.text(j, i, f"{observed:.2f}", ha="center", va="center", size=size, color=colour)
 
 
 def _count_ticks(axis: Any, edges: Indices) -> None:

@@ -1,5 +1,6 @@
 """A table's cells against those that one of the spec's fields should have."""
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ class FieldCheck:
             if self.field.kind in ("date", "timestamp"):
                 typed = reader.times(array)
                 return Cells(typed.micros, typed.missing)
-            typed = reader.numbers(array.cast("int8") if str(array.type) == "bool" else array)
+            typed = reader.numbers(self._quickly(array, table))
             return Cells(typed.values, typed.missing)
         except BadCell as error:
             return self.read(array[: error.row], table)
@@ -88,6 +89,15 @@ class FieldCheck:
             cell = cell.isoformat()
             cell = cell.removesuffix("T00:00:00") if self.field.kind == "date" else cell
         return _quoted(cell, self.field)
+
+    def _quickly(self, array: Any, table: Table) -> Any:
+        """Arrow reads plain numerals far faster than the reader of all that people write."""
+        kind = "float64" if self.field.kind == "real" else "int64"
+        if str(array.type) == "bool" or (table.is_text and table.decimal != ","):
+            with contextlib.suppress(ValueError):
+                array[:20].cast(kind)  # a cast fails slowly
+                return array.cast(kind)
+        return array
 
     def _text(self, array: Any, reader: CellReader) -> Cells:
         # A dictionary's entries are read once each, and not once a row.

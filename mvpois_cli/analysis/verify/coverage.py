@@ -127,7 +127,7 @@ def grouped(
         if np.count_nonzero(shares) <= _MOST_GROUPS:
             break
         width *= 1.5
-    ends = np.full((len(rates), len(shares)), 0 if highest else np.inf)
+    ends = np.full((len(rates), len(shares)), 0.0 if highest else np.inf)
     for end, own in zip(ends, rates, strict=True):
         (np.maximum if highest else np.minimum).at(end, labels, own)
     for label in np.flatnonzero(shares):

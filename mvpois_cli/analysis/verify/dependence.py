@@ -17,7 +17,8 @@ from mvpois_cli.engine.memory.filters import Filters, extended, yule_walker
 
 _FORGOTTEN, _LONGEST = 1e-3, 2**15
 _FREQUENCIES = np.linspace(0, np.pi, 2049)
-_NODES = np.array([-1, -0.9, -0.6, -0.3, 0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.95, 0.99, 1])
+_NODES = np.array([-1, -0.9, -0.6, -0.3, 0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.95])
+_NODES = np.concatenate([_NODES, 1 - np.geomspace(0.02, 1e-8, 16), [1]])
 
 
 class Memory:
@@ -90,6 +91,7 @@ class Dependence:
     def __init__(self, coverage: Coverage, lags: Sequence[Floats]) -> None:
         spec, longest = coverage.spec, max(coverage.series, default=1)
         self._kinds, self._series = spec.distributions.kinds, coverage.series
+        self._varies = spec.pairs.varies
         own = [tuple(each.tolist()) if each.any() else () for each in lags]
         memories = {key: Memory(np.array(key), longest) for key in set(own)}
         self.memories = [memories[key] for key in own]
@@ -116,7 +118,7 @@ class Dependence:
             low = _NODES.searchsorted(later.min(), "right") - 1
             nodes = _NODES[low : _NODES.searchsorted(later.max()) + 1]
             kinds, found = np.full(len(nodes), kind), np.zeros(len(nodes))
-            if later.any():
+            if later.any() and self._varies[column]:
                 found = np.mean([t.correlation(kinds, kinds, nodes) for t in self._terms], axis=0)
             self._known[key] = np.append(1, np.interp(later, nodes, found))
         return self._known[key]
@@ -131,8 +133,6 @@ class Dependence:
     def lag_inflation(self, column: int, lag: int) -> float:
         """What memory multiplies the variance of a lag's estimate by, in Bartlett's formula."""
         own = self.autocorrelations(column)
-        if self.memories[column].is_cut:
-            return self.memories[column].lag_bound(lag)
         distances = np.arange(len(own) + lag)
         padded = np.append(own, np.zeros(2 * lag + 1))
         a, b, c = padded[distances], padded[distances + lag], padded[np.abs(distances - lag)]
@@ -160,6 +160,8 @@ class Dependence:
 
 def _typical(rates: Floats, uses: Floats, count: int) -> list[float]:
     """The middles of `count` equal shares of the rows in which a column varies."""
-    rates = np.sort(rates[(rates > 0) & (uses > 0)][:: len(rates) // 100_003 + 1])
+    used = (rates > 0) & (uses > 0)
+    rates = rates[used if used.any() else rates > 0]
+    rates = np.sort(rates[:: len(rates) // 100_003 + 1])
     middles = ((np.arange(count) + 0.5) / count * len(rates)).astype(np.intp)
     return rates[middles].tolist() if len(rates) else [0.0] * count

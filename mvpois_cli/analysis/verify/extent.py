@@ -22,8 +22,7 @@ ENDLESS = 2**44  # the length of a replicate that nothing limits
 class Extent:
     """`rows` is one replicate's. Fewer fail if it `is_firm`, and `replicates` must be met if set.
 
-    Data that are not `whole` are some of a run's parts. Where no column places their first row,
-    `lead` rows are left of its replicate.
+    Data that are not `whole` are some of a run's parts.
     """
 
     rows: int
@@ -31,7 +30,6 @@ class Extent:
     is_asked: bool  # by the user or a footer, and not found in the data
     replicates: int | None = None
     whole: bool = True
-    lead: int = 0
 
 
 def is_series(
@@ -67,7 +65,7 @@ def settle(
 ) -> tuple[Spec, Extent]:
     """The spec at the data's length. `rows` is the user's -n."""
     spec, keys = claim.spec, claim.keys
-    whole, lead = is_whole(files, record), 0
+    whole = is_whole(files, record)
     if not spec.design.is_open and "end" not in keys and (end := _other_end(spec, record)):
         spec = claim.with_keys(end=end)
         warn(f"the data were generated to {end}, which is taken as the end of the spec's time.")
@@ -78,9 +76,9 @@ def settle(
     design = spec.design
     is_firm = is_asked = rows is not None
     if rows is None and (numbered or design.is_open or not whole):
-        lengths = replicate_lengths(files, open_file, spec)
+        lengths = replicate_lengths(files if whole else _unbroken(files), open_file, spec)
         rows = _likeliest(spec, lengths, whole, numbered)
-        is_firm, lead = numbered, lengths[0] if len(lengths) > 1 else 0
+        is_firm = numbered
     elif rows is None:
         is_bounded = design.time_name is not None or spec.replicates is not None
         rows = (spec.usual_rows if spec.replicates else None) or (
@@ -89,7 +87,13 @@ def settle(
     if design.is_open:
         length = max(rows, 1)
         spec = claim.with_keys(rows=length) if claim.lacks_rows else with_rows(spec, length)
-    return spec, Extent(rows, is_firm, is_asked, replicates, whole, lead)
+    return spec, Extent(rows, is_firm, is_asked, replicates, whole)
+
+
+def _unbroken(files: Sequence[Data]) -> Sequence[Data]:
+    """The parts before the first gap."""
+    numbers = [part.number - at if (part := part_of(file)) else 0 for at, file in enumerate(files)]
+    return files[: next((at for at, n in enumerate(numbers) if n != numbers[0]), None)]
 
 
 def _other_end(spec: Spec, record: Mapping[str, Any]) -> Any:
@@ -113,7 +117,7 @@ def _likeliest(spec: Spec, lengths: list[int], whole: bool, numbered: bool) -> i
         uses = Counter(complete)
         return min(max(uses, key=lambda length: (uses[length], length)), limit)
     if not spec.has_design:
-        return max(lengths) if len(lengths) > 1 else ENDLESS
+        return max(usual or 0, *lengths) if numbered and lengths else ENDLESS
     if design.is_open and usual is None and not whole:
         raise SpecError(
             "these parts do not show how long the series is, and the spec has no end.\n"

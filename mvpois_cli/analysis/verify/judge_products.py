@@ -43,7 +43,7 @@ class ProductJudge:
             own, squares = np.add.outer(shared.diagonal(), shared.diagonal()) / 2, expected**2
             inflations = shared - squares * (own - shared) / np.maximum(1 - squares, 1e-9)
             inflations = np.maximum(inflations, shared / 4)
-        errors = np.sqrt(variances * inflations / rows) * (sums.rows > 0)
+        errors = np.sqrt(variances * inflations / rows).clip(max=1) * (sums.rows > 0)
         totals = sums.products - expected * (sums.squares + sums.squares.T) / 2
         z = totals / rows / np.maximum(errors, _ROUNDING)
 
@@ -86,14 +86,16 @@ class ProductJudge:
             rows, total = sums.rows[at], sums.products[at] - r * sums.squares[at]
             error = math.sqrt(variance * inflation / rows)
             z = abs(total) / rows / max(error, _ROUNDING) * (lag <= tested[j])
-            wrong = z > screen(level) + 2
+            wrong = bool(z > screen(level) + 2)
             if z > screen(level) and self._failures < _EXACT_FAILURES:
                 bound = dependence.memories[j].lag_bound(lag)
                 law = self._lag_law(j, lag, rho, r)
+                inflation = bound if dependence.memories[j].is_cut else inflation
                 wrong = self._fails(law, rows, total, r, level, bound, inflation)
             has_varied = bool(columns[j].variance) and not np.isnan(observed[at])
             seen = float(observed[at]) if has_varied else None
             is_enough = bool(wrong or (columns[j].enough_rows and error <= LARGEST_ERROR))
+            error = min(error, float(1 - r * r))  # no estimate can stray much further
             results.append(
                 LagResult(columns[j].name, lag, float(r), seen, error, not wrong, is_enough)
             )

@@ -83,7 +83,7 @@ class RateJudge:
             return np.append(by_bin[: strata.bins], [by_bin[own].sum() for own in strata.unions])
 
         def totals(values: Floats) -> Floats:
-            return by_set(np.bincount(strata.labels, values, strata.bins + 1))
+            return by_set(np.asarray(np.bincount(strata.labels, values, strata.bins + 1), float))
 
         uses, memory = self._coverage.uses, self._dependence.memories[j]
         means, variances = self._moments(j)
@@ -136,7 +136,7 @@ class RateJudge:
         rates, parts = self._coverage.rates(j), []
         for (rate,), share in grouped([rates], weights, highest=True):
             marginal = self._coverage.marginal(j, rate)
-            parts.append((marginal.values - marginal.mean, marginal.pmf, share))
+            parts.append((marginal.values.astype(float) - marginal.mean, marginal.pmf, share))
         rows = float(weights @ (rates > 0))
         return sum_is_implausible(pooled(parts), rows, math.copysign(size, excess), level, bound)
 

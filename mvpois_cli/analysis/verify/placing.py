@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mvpois_cli.analysis.verify.cells import FieldCheck
-from mvpois_cli.analysis.verify.extent import Extent
 from mvpois_cli.errors import counted
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.counts.table import Table
@@ -18,8 +17,11 @@ Keys = Mapping[FieldCheck, Any]
 _MOST_SKIPPED, _MOST_CANDIDATES = 400, 200
 
 
-def locate(keys: Keys, table: Table, spec: Spec, extent: Extent, lines: int) -> int:
-    """The drawn row that a part most likely starts at, by its first cells."""
+def locate(keys: Keys, table: Table, spec: Spec, length: int, lead: int, lines: int) -> int:
+    """The drawn row that a part most likely starts at, by its first cells.
+
+    A replicate has `length` rows, and `lead` are left of the part's first, where that shows.
+    """
     design, first = spec.design, 0
     fields = {field.name: field for field in design.fields}
     cells = {check: check.read(array[:1], table) for check, array in keys.items()}
@@ -29,7 +31,7 @@ def locate(keys: Keys, table: Table, spec: Spec, extent: Extent, lines: int) -> 
     for check, found in cells.items():
         if (field := fields.get(check.field.name)) is None:
             if check.field.name == "replicate" and 1 <= found.values[0] <= check.field.size:
-                first = (int(found.values[0]) - 1) * extent.rows
+                first = (int(found.values[0]) - 1) * length
         elif design.is_open:
             time = found.values[0] // (DAY if field.kind == "date" else 1)
             own = field.values
@@ -40,10 +42,9 @@ def locate(keys: Keys, table: Table, spec: Spec, extent: Extent, lines: int) -> 
             same = check.equal(found, field.at(np.arange(field.size)), field.missing)
             same = design.layout.spread(field, same)
             possible = same if possible is None else possible & same
-    ending = extent.rows - extent.lead if extent.lead else 0
     starts = [] if possible is None else np.flatnonzero(possible)[:_MOST_CANDIDATES].tolist()
-    if extent.lead:
-        starts.insert(0, ending)
+    if lead:
+        starts.insert(0, max(length - lead, 0))
     fitting = (row for row in starts if difference(keys, table, (first + row) * lines) is None)
     return first + int(next(fitting, starts[-1] if starts else 0))
 

@@ -59,9 +59,13 @@ class Report:
 
     def worst_columns(self) -> list[int]:
         """Every column's position: those that fail first, and then by their fit."""
-        failing = {each.column for each in self.effects or () if not each.ok}
-        failing |= {each.column for each in self.lags or () if not each.ok}
-        ranks = [(not (c.failed or c.name in failing), c.fit_p_value) for c in self.columns]
+        tests: list[EffectResult | LagResult] = [*(self.effects or ()), *(self.lags or ())]
+        failing = {each.column for each in tests if not each.ok}
+        errors = {each.column: abs(each.z) for each in sorted(tests, key=lambda x: abs(x.z))}
+        ranks = [
+            (not (c.failed or c.name in failing), c.fit_p_value, -errors.get(c.name, 0))
+            for c in self.columns
+        ]
         return sorted(range(len(ranks)), key=ranks.__getitem__)
 
 

@@ -10,9 +10,11 @@ from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.marginals.families import GENPOIS_TOLERANCE, moments
 from mvpois_cli.engine.marginals.laws import SMALLEST_RATE, Law, Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
+from mvpois_cli.engine.marginals.saddle import log_pmf
 from mvpois_cli.engine.sampling.intervals import intervals
 
-_TABLE_ENTRIES = 2**23  # for all columns together
+_TABLE, _TABLES = 2**22, 2**24  # entries, for one column and for all
+_GRID_STEP = 2e-3  # in standard deviations, which leaves chances within about 1e-7
 _NODES_PER_E = 16
 _UNCUT_VARIANCE = 4  # past this, an under-dispersed law has the moments that it states
 
@@ -58,17 +60,24 @@ class FixedLaw:
 
 
 class VaryingLaw:
-    """As `FixedLaw`. A short design gets a table, once it would have paid for itself."""
+    """As `FixedLaw`. Chances come from a table, once one would have paid for itself.
+
+    It has a line for each of a short design's rows, or else for each rate on a fine grid.
+    """
 
     def __init__(self, column: Varying, kinds: int) -> None:
         self.column, self._table = column, np.empty(0)
         rates, law = column.rates(), column.law
-        top, least = np.array([rates.max()]), rates.min(where=rates > 0, initial=np.inf)
-        is_cut = law.dispersion < 1 and least * law.dispersion < _UNCUT_VARIANCE
+        top = max(float(rates.max()), SMALLEST_RATE)
+        self._least = float(rates.min(where=rates >= SMALLEST_RATE, initial=top))
+        is_cut = law.dispersion < 1 and self._least * law.dispersion < _UNCUT_VARIANCE
         self.slack = GENPOIS_TOLERANCE if is_cut else FixedLaw.slack
-        self._width = int(top[0] + 7 * math.sqrt(column.law.variance(top)[0])) + 6
-        size = len(column.profile.factor) * self._width
-        self._until_table = size if size <= _TABLE_ENTRIES // kinds else math.inf
+        self._width = int(top + 6 * math.sqrt(law.variance(np.array([top]))[0])) + 6
+        self._step = _GRID_STEP / math.sqrt(1 + top / min(law.dispersion, 1))
+        nodes = int(math.log(top / self._least) / self._step) + 3
+        self._is_grid, self._lines = nodes < len(rates), min(nodes, len(rates))
+        size = self._lines * self._width
+        self._until_table = size if size <= min(_TABLES // kinds, _TABLE) else math.inf
 
     def moments(self, rows: Indices) -> tuple[Floats, Floats]:
         rates = self.column.rates(rows)
@@ -85,9 +94,21 @@ class VaryingLaw:
             return ndtr(low), ndtr(high)
         if not len(self._table):
             self._tabulate()
-        places = rows * self._width + np.minimum(counts, self._width - 2).astype(np.intp)
-        low, high = self._table.take(places), self._table[1:].take(places)
-        if len(far := np.flatnonzero(counts > self._width - 2)):
+        table, is_far = self._table, counts > self._width - 2
+        places = np.minimum(counts, self._width - 2).astype(np.intp)
+        if self._is_grid:
+            rates = self.column.rates(rows)
+            along = np.log(np.maximum(rates, self._least) / self._least) / self._step
+            lines = along.astype(np.intp)
+            places, share = places + lines * self._width, along - lines
+            low, high = table.take(places), table[1:].take(places)
+            low += share * (table[self._width :].take(places) - low)
+            high += share * (table[self._width + 1 :].take(places) - high)
+            is_far |= rates < self._least
+        else:
+            places += rows * self._width
+            low, high = table.take(places), table[1:].take(places)
+        if len(far := np.flatnonzero(is_far)):
             low[far], high[far] = map(ndtr, self.ends(rows[far], counts[far]))
         return low, high
 
@@ -98,11 +119,14 @@ class VaryingLaw:
         return str(self.column.law.at(float(self.column.rates(np.array([row]))[0])))
 
     def _tabulate(self) -> None:
-        self._table = np.empty(len(self.column.profile.factor) * self._width)
-        for first in range(0, len(self._table), 2**16):
-            part = self._table[first : first + 2**16]
-            rows, counts = np.divmod(np.arange(first, first + len(part)), self._width)
-            part[:] = ndtr(self.ends(rows, counts.astype(float))[0])
+        rates = self.column.rates()
+        if self._is_grid:
+            rates = self._least * np.exp(self._step * np.arange(self._lines))
+        table, counts = np.zeros((self._lines, self._width)), np.arange(self._width - 1.0)
+        for first in range(0, self._lines, height := max(2**14 // self._width, 1)):
+            logs = log_pmf(self.column.law, counts, rates[first : first + height, None])
+            table[first : first + height, 1:] = np.exp(logs).cumsum(axis=1).clip(max=1)
+        self._table = table.ravel()
 
     @functools.cached_property
     def _rank_spreads(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mvpois_cli.analysis.verify import placing
 from mvpois_cli.analysis.verify.cells import FieldCheck
 from mvpois_cli.analysis.verify.dataset import misplaced, read_record, short_parts
 from mvpois_cli.analysis.verify.extent import Extent, check_length
-from mvpois_cli.analysis.verify.form import Form, form_of, part_of
+from mvpois_cli.analysis.verify.form import Form, form_of, part_of, replicate_lengths
 from mvpois_cli.analysis.verify.tally import MOST_PROBLEMS, Opener, Tally
 from mvpois_cli.arrays import Floats
 from mvpois_cli.errors import DamagedFileError, counted
@@ -51,7 +51,7 @@ class Stream:
         if spec.design.time_name is not None:
             self._length = min(self._length, spec.design.length)
         self._next: int | None = None  # the dataset's row that should come next
-        self._is_lost = self._is_numbered = False
+        self._is_lost = self._is_numbered = self._is_guessed = False
         self._faults: dict[str, str] = {}
         self._checks: dict[tuple[bool, ...], tuple[list[FieldCheck], list[FieldCheck]]] = {}
 
@@ -63,7 +63,7 @@ class Stream:
         result, lengths, previous = self._result, {}, -1
         for file in files:
             part = part_of(file)
-            if part and part.number != previous + 1:
+            if part and (part.number != previous + 1 or self._is_guessed):
                 self._next = None
             elif part and not part.number:
                 self._next = 0
@@ -74,8 +74,13 @@ class Stream:
                     own = record.get("part", record if len(files) == 1 else {})
                     if self._next is None:
                         self._next = own.get("first_row", None if part and part.number else 0)
+                    runs = (
+                        replicate_lengths([file], open_file, self._spec)
+                        if self._next is None
+                        else []
+                    )
                     if table.width:
-                        yield from self._blocks_in(table)
+                        yield from self._blocks_in(table, runs[0] if len(runs) > 1 else 0)
                     rows = result.rows_read - before
                     if rows < own.get("rows", 0) and "part" in record and not self._is_lost:
                         result.problems.append(
@@ -95,7 +100,7 @@ class Stream:
         result.problems += short_parts(lengths)[:MOST_PROBLEMS]
         check_length(result, self._spec, self._extent, self._length, self._is_numbered)
 
-    def _blocks_in(self, table: Table) -> Iterator[Block]:
+    def _blocks_in(self, table: Table, lead: int) -> Iterator[Block]:
         spec, form = self._spec, form_of(table, self._spec)
         self._is_numbered = form.numbered
         lines = len(spec.names) if form.long else 1
@@ -116,7 +121,8 @@ class Stream:
             if not self._is_lost:
                 cells = {check: chunk[at].cells for check, at in keys}
                 if self._next is None:
-                    self._next = placing.locate(cells, table, spec, self._extent, lines)
+                    self._next = placing.locate(cells, table, spec, self._length, lead, lines)
+                    self._is_guessed = form.numbered and not (lead or spec.design.time_name)
                 first = self._next * lines + left.shape[1]
                 sound = self._sound_lines(cells, table, first, line, size, lines)
                 for check, at in truth:
@@ -174,7 +180,7 @@ class Stream:
         return sound
 
     def _check_truth(
-        self, check: FieldCheck, cells: object, table: Table, first: int, line: int
+        self, check: FieldCheck, cells: Any, table: Table, first: int, line: int
     ) -> None:
         name = check.field.name
         if (
