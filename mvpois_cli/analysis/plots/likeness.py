@@ -66,6 +66,10 @@ def _series(axes: Any, comparison: Comparison, counts: Floats, column: int, colo
         low, high = np.fmin.reduceat(counts, starts), np.fmax.reduceat(counts, starts)
         times, means = times[starts], np.add.reduceat(means, starts) / np.diff(starts, append=rows)
         axes.fill_between(times, low, high, color=colour, linewidth=0, alpha=0.8)
+    elif comparison.times is None and np.ptp(means):  # rows of a design, in no order
+        axes.plot(times, counts, "o", color=colour, ms=3)
+        axes.plot(times, means, "_", color="black", ms=5, mew=0.8)
+        return
     else:
         axes.plot(times, counts, color=colour, linewidth=0.5 if rows > 400 else 0.9)
     axes.plot(times, means, color="black", linewidth=0.4 if len(times) > 400 else 0.8, alpha=0.7)
@@ -110,7 +114,7 @@ def _agreement(figure: Any, comparison: Comparison) -> None:
     grid = figure.subplots(1, len(panels), squeeze=False)[0]
     for axes, (title, (x, y)) in zip(grid, panels.items(), strict=True):
         low, high = np.nanmin([x, y]), np.nanmax([x, y])
-        margin = max(0.08 * (high - low), 0.05 * abs(high), 0.02)
+        margin = max(0.08 * (high - low), 0.1 * abs(high), 0.1)
         ends = low - margin, high + margin
         if not title.endswith("orrelations") and high > 30 * low > 0:
             axes.set(xscale="log", yscale="log")

@@ -81,7 +81,7 @@ def fit_series(table: Table, request: Request, roles: Roles, progress: Progress 
     notes = [f"Fitted by mvpois to {counted(rows, 'row')} of {Path(table.name).name}."]
     notes += [comparison.gaps(), *(f"Note: {loss}" for loss in losses)]
     remarks = {name: choice.reason for name, choice in choices.items()}
-    text = writing.spec_text(keys | {"repair": model.repaired}, remarks, notes)
+    text = writing.spec_text(keys | {"repair": model.spec.repair}, remarks, notes)
     taken = panel.names, records.left_out, missing
     return Twin(text, model, rows, *taken, comparison.gaps(), comparison=comparison)
 

@@ -13,7 +13,8 @@ from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.memory.filters import extended
 
 _LEVEL = 0.004  # of the test for more lags
-_LAX_PRICE = 1.6  # of a lag, once the columns together have failed that test
+_LAX_PRICE = 1.6  # of a lag, where that test is too strict
+_SHORT = 200  # pairs of rows, at which a lag of 0.2 passes it half the time
 
 
 class Memory:
@@ -50,14 +51,16 @@ class Memory:
 def own_lags(memories: Sequence[Memory]) -> list[Floats]:
     """Each column's latent lags.
 
-    Short columns may each hide lags that show when their misfits are summed. The doubt then goes
-    in favour of more.
+    The doubt goes in favour of more lags where the columns' misfits fail the test when summed,
+    or where many have memory and are so short that the test would miss a sizeable lag.
     """
     live = [each for each in memories if each.terms.any()]
     left = sum(each.misfits[each.order] for each in live)
     free = sum(len(each.latent) - each.order for each in live)
     orders = [each.order for each in memories]
-    if free and left > chdtri(free, _LEVEL):
+    is_short = len(live) > 2 and free and np.median([each.pairs[0] for each in live]) < _SHORT
+    is_blind = is_short and sum(each.order > 0 for each in live) > len(live) / 4
+    if is_blind or (free and left > chdtri(free, _LEVEL)):
         prices = _LAX_PRICE * np.arange(len(memories[0].misfits))
         orders = [int((each.misfits + prices).argmin()) for each in memories]
     return [possible(each.latent[:order]) for each, order in zip(memories, orders, strict=True)]

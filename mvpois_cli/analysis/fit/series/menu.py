@@ -9,6 +9,7 @@ import numpy as np
 from mvpois_cli.analysis.fit.series.panel import Panel
 from mvpois_cli.analysis.fit.series.reading import Grouping, combined
 from mvpois_cli.analysis.fit.series.terms import Factor, Level, Season, Term, Trend
+from mvpois_cli.analysis.fit.series.waves import wave_knots
 from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.design import calendar
 from mvpois_cli.design.calendar import Ticks
@@ -139,7 +140,7 @@ class _Timely:
             angles = 2 * np.pi * np.outer(phases, np.arange(1, count + 1))
             basis = np.column_stack([np.cos(angles), np.sin(angles)])
             if count and (count == 1 or 8 * count <= self._seen):
-                terms.append(Season(codes, 5 + 8 * count, 2 * count, basis, period))
+                terms.append(Season(codes, 2 + 7.2 * count, 2 * count, basis, period))
         return terms
 
     def _binned(self, values: Floats) -> Floats:
@@ -174,4 +175,6 @@ class _Timely:
             shares = np.arange(count + 1) / (count + 0.5 * (count > 3))
             knots = np.unique((shares * (len(times) - 1)).round().astype(int))
             terms.append(Level(self._codes, 4 + _KNOT * count, count, *hats(knots)))
+        for knots in wave_knots(self._panel.counts, self._at):
+            terms.append(Level(self._codes, 10 + _KNOT * len(knots), len(knots), *hats(knots)))
         return terms

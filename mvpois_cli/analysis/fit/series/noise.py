@@ -17,7 +17,7 @@ from mvpois_cli.engine.memory.filters import extended
 
 _LEAST_GAIN = 6.63  # a test at 1%
 _MOST_HIDDEN = 0.35
-_SAME_VARIANCE = 0.05  # as a share of the raw counts' variance
+_SAME_VARIANCE, _SHOWS = 0.05, 0.025  # as shares of the raw counts' variance
 _POISSON_VARIANCE = 0.2
 _MOST_ROWS = 20_000  # that the likelihood is taken over
 
@@ -41,21 +41,21 @@ def measure_noise(
     residuals = counts - means
     rows = int(np.count_nonzero(~np.isnan(counts)))
     products = lagging.means(residuals)
+    # Residuals are not quite uncorrelated with the means, least of all with shared ones. Where
+    # that shows in the raw autocorrelations, it is kept as far as sampling error covers it.
     raw = lagging.means(counts - np.nanmean(counts))
-    # Residuals are not quite uncorrelated with the fitted means, least of all with shared ones.
-    # That counts toward the raw autocorrelations, and is kept as far as sampling error covers it.
-    centred = counts - residuals - np.nanmean(counts)
-    crossed = raw - lagging.means(centred) - products
-    error = min(2 * products[0] / max(raw[0], 1e-300), 1) * 1.5 * products[0] / math.sqrt(rows + 8)
-    covered = np.clip(crossed, -error, error)
-    products, rest = products + covered, crossed[0] - covered[0]
+    crossed = raw - lagging.means(counts - residuals - np.nanmean(counts)) - products
+    if lagging.reach and np.abs(crossed).mean() > _SHOWS * raw[0]:
+        error = 1.5 * products[0] / math.sqrt(rows + 8)
+        covered = crossed.clip(-error, error)
+        products, crossed = products + covered, crossed - covered
     lags = products[1:] / products[0] if products[0] > 0 else products[1:]
     hidden, length = min(constants / rows, 0.9), rows // max(constants, len(lagging.lengths))
     if order := int(order_gains(partials(lags), rows, 4).argmax()):
         for _ in range(3):
             own = (lags * (1 - hidden) + hidden)[:order]
             hidden = min(constants / rows * mean_inflation(own, length), _MOST_HIDDEN)
-    rest -= np.clip(rest, -_SAME_VARIANCE * raw[0], _SAME_VARIANCE * raw[0])
+    rest = crossed[0] - np.clip(crossed[0], -_SAME_VARIANCE * raw[0], _SAME_VARIANCE * raw[0])
     variance = max(products[0] + rest, products[0] / 4) / (1 - hidden)
     variance /= max(1 - patterns / rows, 0.5)
     return Noise(means, residuals, lags, hidden, float(variance), float(raw[0]))

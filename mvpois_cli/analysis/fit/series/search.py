@@ -18,7 +18,8 @@ from mvpois_cli.arrays import Floats
 
 _COMMON = 1.5  # a median rate above this
 _KNOTS_PER_CYCLE = 1.5  # closer knots could stand in for a season
-_WIDEST_LEVEL = 3.0  # in log rate, beside a season that was seen only a few times
+_WIDEST = 2.5  # in log rate, for a level and a season together
+_SLOW = 40  # a season of fewer cycles may be confused with the level
 
 
 class Scored(NamedTuple):
@@ -48,7 +49,8 @@ class Search:
                 terms[slot] = affordable[-1]
         fit = regress(self.counts, self.offset, terms)
         counts, means = self.counts[self._used], fit.means[self._used]
-        means = np.maximum(means, min(0.05, means.mean()))
+        floor = min(0.05, means.mean())
+        active, means = np.minimum(means / floor, 1).sum(), np.maximum(means, floor)
         squares = (counts - means) ** 2
         excess = max(float((squares - means).sum() / (means @ means)), 0)
 
@@ -63,7 +65,7 @@ class Search:
             self._steady = self._steadied(counts)
         residuals = self._residuals(fit.means)
         if self._steady is None:  # the deviance of rare counts is well below their dispersion
-            self._weight *= min(max(residuals @ residuals / pearson, 0.05), 1)
+            self._weight = active * min(max(residuals @ residuals / pearson, 0.05), 1)
         if menu.times is not None:  # groups that move together are worth fewer independent ones
             residuals[self._used] -= residuals.sum() / self._rows
             totals = np.bincount(menu.times, residuals)
@@ -111,16 +113,17 @@ class Search:
 
     def _is_sound(self, fit: Fit) -> bool:
         """A season must recur, and not be one wave that the level cancels in the other years."""
-        if "level" not in fit.terms or self._fewest_cycles(fit.terms) > 4:
+        if (level := fit.terms.get("level")) is None:
             return True
-        return bool(np.ptp(fit.coefficients["level"]) < _WIDEST_LEVEL)
-
-    def _fewest_cycles(self, terms: Mapping[str, Term]) -> float:
-        return min((n for slot, n in self._menu.cycles.items() if slot in terms), default=math.inf)
+        slow = [slot for slot in fit.terms if self._menu.cycles.get(slot, math.inf) < _SLOW]
+        swings = [np.ptp(fit.terms[slot].values(fit.coefficients[slot])) for slot in slow]
+        cancels = min(np.ptp(fit.coefficients["level"]), max(swings, default=0)) > _WIDEST
+        return not cancels and level.parameters <= self.most_knots(fit.terms)
 
     def most_knots(self, terms: Mapping[str, Term]) -> float:
         """For a level beside these terms."""
-        return _KNOTS_PER_CYCLE * self._fewest_cycles(terms)
+        cycles = (count for slot, count in self._menu.cycles.items() if slot in terms)
+        return _KNOTS_PER_CYCLE * min(cycles, default=math.inf)
 
     def best(self) -> Scored:
         """Descend from up to three starts.
@@ -130,7 +133,7 @@ class Search:
         """
         slots, known = list(self._menu.slots), set[frozenset[Term]]()
         plain = self.score(self._menu.required)
-        slow = [slot for slot in slots if self._menu.cycles.get(slot, math.inf) < 40]
+        slow = [slot for slot in slots if self._menu.cycles.get(slot, math.inf) < _SLOW]
         found = self._descend(plain, slots, known)
         if "level" in slots and slow and not {"level", slow[0]} <= found.fit.terms.keys():
             both = {slot: self._menu.slots[slot][0] for slot in (slow[0], "level")}

@@ -48,6 +48,10 @@ def share(
         options = [term for term in options if term.parameters <= most]
     alone = Menu({slot: options}, times=menu.times)
     pooled = _pool(slot, columns, alone, lagging)
+    for each in () if pooled else columns:  # among many columns, one will show a term by chance
+        if slot in each.own.fit.terms:
+            bare = each.trial(slot)
+            each.own = bare if bare.score < each.own.score + 2 * np.log(len(columns)) else each.own
     used = [each.own.fit.terms[slot] for each in columns if slot in each.own.fit.terms]
     usual = pooled[0].terms[slot] if pooled else max(used, key=used.count, default=None)
     if usual is None:
@@ -80,12 +84,8 @@ def _borrow(column: Column, slot: str, term: Term) -> None:
     """A form that the others show takes less evidence than one found by searching."""
     if slot != "level" or term.parameters <= column.search.most_knots(column.own.fit.terms):
         trial = column.trial(slot, term)
-        is_better = column.tested(trial, slot, _TO_BORROW) < column.tested(
-            column.own, slot, _TO_BORROW
-        )
-        if is_better or (
-            _is_coarser(column.own.fit.terms.get(slot), term) and trial.score < np.inf
-        ):
+        gain = column.tested(column.own, slot, _TO_BORROW) - column.tested(trial, slot, _TO_BORROW)
+        if gain > (-term.penalty if _is_coarser(column.own.fit.terms.get(slot), term) else 0):
             column.own = trial
 
 

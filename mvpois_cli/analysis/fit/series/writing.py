@@ -23,6 +23,7 @@ _HEADINGS = {
     "effects:": "Factors on the rates.",
     "autocorrelation:": "What is left once the effects are known, at lags 1, 2 and so on.",
     "correlation:": "What is left once the effects are known, within a row.",
+    "repair:": "Moves a target only if it is unattainable, as it may become with another --end.",
 }
 
 
@@ -48,11 +49,16 @@ def _short(lags: list[float]) -> float | list[float]:
 
 
 def calibrated(keys: Mapping[str, Any], bare: Spec, progress: Progress) -> Calibrated:
-    """It sets `repair` only if it needed to."""
+    """It sets `repair` if it needed to, or if a later end might.
+
+    Targets are means over the design's rows, so what is attainable changes with its length.
+    """
     spec = parse_spec({**keys, "repair": True}, bare=bare)
     with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
         model = Calibrated.from_spec(spec, progress)
-    if not model.repaired:
+    has_targets = keys.keys() & {"autocorrelation", "correlation"}
+    may_need = has_targets and bare.distributions.vary and "start" in keys.get("time", ())
+    if not (model.repaired or may_need):
         model.spec = replace(spec, repair=False)
     return model
 
