@@ -47,7 +47,7 @@ def verify(
 ) -> None:
     """Test a dataset against its spec; exit 4 on a mismatch.
 
-    Parquet written by generate needs no spec.
+    Parquet or Arrow written by generate needs no spec.
 
     \b
     Example:

@@ -48,6 +48,7 @@ def format_rows(
     cells: Sequence[tuple[NDArray[Any], ...]],
     before: int,
     out: NDArray[Any],
+    literals: tuple[NDArray[Any], ...] | None = None,
     /,
 ) -> int: ...
 def pack_bits(values: Counts, least: int, width: int, out: NDArray[Any], /) -> None: ...

@@ -42,10 +42,16 @@ INLINE char *put_cell(char *text, const Array *cell, size row) {
     return text + length;
 }
 
-/* Returns the text's length, or -1. `tile` takes a few rows, so that each column is read in runs. */
+/* Returns the text's length, or -1. `tile` takes a few rows, so that each column is read in runs.
+   `literals`, unless NULL, are cells too: one before each count, and one after the last. */
 static size lines(const Array *counts, char separator, const Array *cells, size fields, size before,
-                  const Array *out, uint32_t *tile, size tile_rows) {
-    size width = counts->rows;
+                  const Array *literals, const Array *out, uint32_t *tile, size tile_rows) {
+    size width = counts->rows, room = WIDEST_COUNT * width + SPILL;
+    for (size j = 0; literals && j <= width; j++) {
+        int64_t start = DATA(int64_t, literals + 1)[j], length = DATA(int64_t, literals + 2)[j];
+        if (start < 0 || length < 0 || length > literals->length - start) return -1;
+        room += length;
+    }
     const uint64_t *table = tokens[separator == '\t'];
     char *text = DATA(char, out), *end = text + out->length;
     for (size first = 0; first < counts->length; first += tile_rows) {
@@ -57,8 +63,13 @@ static size lines(const Array *counts, char separator, const Array *cells, size 
         }
         for (size n = 0; n < rows; n++) {
             for (size field = 0; field <= fields; field++) {
-                if (field == before) {
-                    if (end - text < WIDEST_COUNT * width + SPILL) return -1;
+                if (field == before && end - text < room) return -1;
+                if (field == before && literals) {
+                    for (size j = 0; j < width; j++)
+                        text = put_count(put_cell(text, literals, j), tile[n * width + j], table, separator);
+                    text = put_cell(text - 1, literals, width);
+                    *text++ = separator;
+                } else if (field == before) {
 #pragma GCC unroll 4
                     for (size j = 0; j < width; j++)
                         text = put_count(text, tile[n * width + j], table, separator);
@@ -76,29 +87,31 @@ static size lines(const Array *counts, char separator, const Array *cells, size 
 }
 
 PyObject *format_rows(PyObject *module, PyObject *args) {
-    PyObject *o[3], *given;
+    PyObject *o[3], *given, *literals = Py_None;
     Array a[2];
     char separator;
     size before, taken = 0, length = -1;
-    if (!PyArg_ParseTuple(args, "OcO!nO", o, &separator, &PyTuple_Type, &given, &before, o + 1) ||
+    if (!PyArg_ParseTuple(args, "OcO!nO|O", o, &separator, &PyTuple_Type, &given, &before, o + 1, &literals) ||
         !take_arrays("iB", o, a))
         return NULL;
     size fields = PyTuple_Size(given), width = a->rows;
     size tile_rows = TILE_VALUES / (width + 1) + FEWEST_TILE_ROWS;
-    Array *cells = malloc((3 * fields + 1) * sizeof(Array));
+    Array *cells = malloc(3 * (fields + 1) * sizeof(Array));
     uint32_t *tile = malloc((width + 1) * tile_rows * sizeof(uint32_t));
     int ok = width > 0 && before >= 0 && before <= fields && (separator == ',' || separator == '\t');
     ok = ok && ((cells && tile) || PyErr_NoMemory() != NULL);
-    while (ok && taken < fields) {
+    while (ok && taken < fields + (literals != Py_None)) {
         Array *cell = cells + 3 * taken;
-        ok = PyArg_UnpackTuple(PyTuple_GetItem(given, taken), "cells", 3, 3, o, o + 1, o + 2) &&
-             take_arrays("bqq", o, cell);
+        PyObject *spans = taken < fields ? PyTuple_GetItem(given, taken) : literals;
+        size entries = taken < fields ? a->length : width + 1;
+        ok = PyArg_UnpackTuple(spans, "cells", 3, 3, o, o + 1, o + 2) && take_arrays("bqq", o, cell);
         taken += ok;
-        ok = ok && cell[1].length == a->length && cell[2].length == a->length;
+        ok = ok && cell[1].length == entries && cell[2].length == entries;
     }
     if (ok) {
+        const Array *between = taken > fields ? cells + 3 * fields : NULL;
         Py_BEGIN_ALLOW_THREADS
-        length = lines(a, separator, cells, fields, before, a + 1, tile, tile_rows);
+        length = lines(a, separator, cells, fields, before, between, a + 1, tile, tile_rows);
         Py_END_ALLOW_THREADS
     }
     for (size n = 0; n < 3 * taken; n++) PyBuffer_Release(&cells[n].view);

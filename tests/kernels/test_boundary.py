@@ -55,6 +55,9 @@ def test_a_cell_outside_its_pool(start, length):
     cell = np.zeros(4, np.uint8), np.array([start]), np.array([length])
     with pytest.raises(ValueError, match="do not fit"):
         kernels.native.format_rows(np.ones((1, 1), "i4"), b",", (cell,), 1, np.ones(99, "u1"))
+    literals = cell[0], cell[1].repeat(2), cell[2].repeat(2)
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.format_rows(np.ones((1, 1), "i4"), b",", (), 0, np.ones(99, "u1"), literals)
 
 
 def test_contents_that_lead_outside_a_table():

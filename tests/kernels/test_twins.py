@@ -112,6 +112,8 @@ def test_text(agree, width, sides):
     pool = spans.spans_of(["", "é", "x" * 16, "y" * 40, "2024-01-01"])
     cells = [[pool.picked(random.integers(5, size=rows)) for _ in range(n)] for n in sides]
     agree(lambda: text.encode_rows(counts, "\t", *cells).tobytes())
+    literals = pool.picked(random.integers(5, size=width + 1))
+    agree(lambda: text.encode_rows(counts, ",", *cells, literals).tobytes())
 
 
 @pytest.mark.parametrize("rows", [1, 9, 1003, 300_001])

@@ -3,46 +3,47 @@
 import errno
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 
 import numpy as np
 
 from mvpois_cli.errors import SpecError
 from mvpois_cli.output.files.system import is_stale, retried
 from mvpois_cli.output.formats.layout import Layout
-from mvpois_cli.output.formats.parquet import MAGIC
+from mvpois_cli.stores.keys import Place
 from mvpois_cli.tables.grid.source import open_source
 
 _QUICK_TO_READ_BYTES = 2**24
 _USUAL_SHARE = 0.99
 
 
-def is_whole(path: Path, layout: Layout, rows: int) -> bool:
-    """By both ends of a Parquet file, and by all the lines of text."""
+def is_whole(path: Place, layout: Layout, rows: int) -> bool:
+    """By both ends of a Parquet or Arrow file, and by all the lines of text."""
 
     def look() -> bool:
         with open_source(path) as source:
-            if layout.format == "parquet":
-                return source.kind == "parquet" and size(path) > 12 and _ends_with(path, MAGIC)
+            if magic := layout.traits.magic:
+                return source.kind == layout.format and size(path) > 12 and _ends_with(path, magic)
+            if not layout.traits.is_delimited:
+                return sum(block.count(b"\n") for block in source.blocks()) >= rows
             return _records(source.blocks()) >= rows + layout.header
 
     return _holds(look)
 
 
-def cut_short(rows: Mapping[Path, int], layout: Layout) -> list[Path]:
+def cut_short(rows: Mapping[Place, int], layout: Layout) -> list[Place]:
     """Which of a directory's parts are not whole, without reading a large dataset again.
 
     Parts have equal rows but for one, so large ones have all but equal sizes, unless a design is
     longer than they are. Text is read through only if it is smaller than the largest, or ends
     within a line.
     """
-    if layout.format == "parquet":
+    if layout.traits.magic:
         return [path for path in rows if not is_whole(path, layout, rows[path])]
     sizes = {path: size(path) for path in rows}
     usual = _USUAL_SHARE * max(sizes.values())
     is_large = sum(sizes.values()) > _QUICK_TO_READ_BYTES
 
-    def seems_whole(path: Path) -> bool:
+    def seems_whole(path: Place) -> bool:
         if not is_large or sizes[path] < usual:
             return False
         return layout.is_binary or _holds(lambda: _ends_with(path, b"\n"))
@@ -50,9 +51,9 @@ def cut_short(rows: Mapping[Path, int], layout: Layout) -> list[Path]:
     return [path for path in rows if not (seems_whole(path) or is_whole(path, layout, rows[path]))]
 
 
-def size(path: Path) -> int:
+def size(path: Place) -> int:
     try:
-        return retried(path.stat).st_size
+        return retried(lambda: path.stat().st_size)
     except FileNotFoundError:  # another task has just removed it
         return 0
 
@@ -71,7 +72,7 @@ def _records(blocks: Iterable[bytes]) -> int:
     return count
 
 
-def _ends_with(path: Path, ending: bytes) -> bool:
+def _ends_with(path: Place, ending: bytes) -> bool:
     with path.open("rb") as file:
         file.seek(-len(ending), os.SEEK_END)
         return file.read() == ending

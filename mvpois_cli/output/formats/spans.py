@@ -62,6 +62,18 @@ def joined(columns: Sequence[Spans], separator: str) -> Spans:
     return Spans(pool, starts, sizes - 1)
 
 
+def framed(cells: Spans, prefix: str, suffix: str) -> Spans:
+    """Each cell between the same two texts."""
+    ends, first = spans_of([prefix, suffix]), np.zeros(len(cells.starts), np.intp)
+    sizes = cells.lengths + len(ends.pool)
+    starts = offsets = sizes.cumsum() - sizes
+    pool = np.empty(int(sizes.sum()), np.uint8)
+    for part in (ends.part(0, 1).picked(first), cells, ends.part(1, 2).picked(first)):
+        _copy(pool, offsets, part)
+        offsets = offsets + part.lengths
+    return Spans(pool, starts, sizes)
+
+
 def room_for(columns: Sequence[Spans]) -> Offsets:
     """The bytes that each row's cells take, with a separator after each."""
     sizes = columns[0].lengths + len(columns)

@@ -11,7 +11,7 @@ from mvpois_cli.arrays import Indices
 from mvpois_cli.design.fields import Counting, Field
 from mvpois_cli.output.formats import spelling
 from mvpois_cli.output.formats.cache import Cache
-from mvpois_cli.output.formats.spans import Spans, joined, spans_of, stacked
+from mvpois_cli.output.formats.spans import Spans, framed, joined, spans_of, stacked
 
 _MOST_HELD_WHOLE, _TILE = 2**17, 2**13
 _MOST_WHOLE_BYTES, _MOST_TILE_BYTES = 2**24, 2**22
@@ -19,11 +19,23 @@ _NUMBER_BYTES = 24
 
 
 class Spelt:
-    """One field's cells. `levels` are as they are to be written."""
+    """One field's cells. `levels` are as they are to be written.
 
-    def __init__(self, field: Field, levels: Sequence[str]) -> None:
-        self.field, self._levels, self._decimals = field, spans_of(levels or [""]), 0
-        self.most_bytes = max(int(self._levels.lengths.max()), _NUMBER_BYTES)
+    A cell stands between `prefix` and `suffix`, and a missing one is `absent` alone.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        levels: Sequence[str],
+        prefix: str = "",
+        suffix: str = "",
+        absent: str = "",
+    ) -> None:
+        self.field, self._frame, self._decimals = field, (prefix, suffix), 0
+        self._levels = spans_of([prefix + level + suffix for level in levels or [""]])
+        self._absent = spans_of([absent])
+        self.most_bytes = max(int(self._levels.lengths.max()), len(prefix + suffix) + _NUMBER_BYTES)
         if field.kind == "timestamp":
             # A formula steps evenly, so its beginning shows whether it has fractions.
             is_held = isinstance(field.values, np.ndarray)
@@ -42,9 +54,15 @@ class Spelt:
             found = spelling.timestamps(cells, self._decimals)
         else:
             found = spelling.integers(cells)
+        if field.kind != "text" and any(self._frame):
+            found = framed(found, *self._frame)
         if field.missing is None:
             return found
-        return found._replace(lengths=np.where(field.missing[positions], 0, found.lengths))
+        missing = field.missing[positions]
+        if not len(self._absent.pool):
+            return found._replace(lengths=np.where(missing, 0, found.lengths))
+        cells = np.where(missing, len(missing), np.arange(len(missing)))
+        return stacked([found, self._absent]).picked(cells)
 
 
 class Neighbours:

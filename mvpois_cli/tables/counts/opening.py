@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from mvpois_cli.errors import SpecError, counted, listed
+from mvpois_cli.tables.counts.arrow_ipc import ArrowTable
 from mvpois_cli.tables.counts.delimited import TextTable
+from mvpois_cli.tables.counts.json_lines import JsonRecords, JsonTable, is_json_lines
 from mvpois_cli.tables.counts.records import RecordTable
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.counts.typed import MemoryTable, ParquetTable
@@ -43,8 +45,12 @@ def open_table(
             raise SpecError(f"{source.name} is a NumPy array.\nGive CSV, TSV, Parquet or .xlsx.")
         if dialect.sheet is not None and source.kind != "xlsx":
             raise SpecError(f"--sheet is given, and {source.name} is no workbook.\nDrop it.")
-        if source.kind == "parquet" or str(path).lower().endswith(".parquet"):
+        if source.kind == "arrow":
+            yield ArrowTable(source, dialect)
+        elif source.kind == "parquet" or str(path).lower().endswith(".parquet"):
             yield ParquetTable(source, dialect)
+        elif is_json_lines(source):
+            yield (JsonRecords if records else JsonTable)(source, dialect)
         elif records:
             yield RecordTable(source, dialect)
         else:

@@ -17,7 +17,7 @@ class Table:
     labels: list[str] | None
     width: int
     row_labels: int | None = None  # the first column of text
-    record: bytes | None = None  # what a Parquet footer holds under the key mvpois
+    record: bytes | None = None  # what Parquet's footer or Arrow's schema holds under mvpois
     rows: int | None = None  # where the format knows
     is_text = False  # whether every cell is stored as text
     decimal: str | None = None  # the mark, where it is known

@@ -15,7 +15,7 @@ from mvpois_cli.tables.grid.source import Source
 _CHUNK_VALUES = 2**20
 
 
-class _ArrowTable(Table):
+class TypedTable(Table):
     def __init__(self, name: str, schema: Any, dialect: Dialect) -> None:
         self.name, self.labels, self.width = name, list(schema.names), len(schema)
         self.row_labels = next((j for j, f in enumerate(schema) if "string" in str(f.type)), None)
@@ -25,10 +25,21 @@ class _ArrowTable(Table):
 
     def _chunk(self, batch: Any, wanted: Wanted, verbatim: Collection[int]) -> Chunk:
         read = self._reader.from_arrow
-        return {j: (Column.verbatim if j in verbatim else read)(batch.column(j)) for j in wanted()}
+        arrays = {j: _without_views(batch.column(j)) for j in wanted()}
+        return {j: (Column.verbatim if j in verbatim else read)(arrays[j]) for j in arrays}
 
 
-class MemoryTable(_ArrowTable):
+def _without_views(array: Any) -> Any:
+    """Polars gives categories as views of strings, which Arrow cannot decode."""
+    import pyarrow as pa
+
+    kind = array.type
+    if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
+        return array.cast(pa.dictionary(kind.index_type, pa.large_string()))
+    return array
+
+
+class MemoryTable(TypedTable):
     """A DataFrame of pandas or Polars, an Arrow table or reader, an array, or a dict of columns."""
 
     def __init__(self, given: Any, dialect: Dialect) -> None:
@@ -78,7 +89,7 @@ def _from_pandas(column: Any) -> Any:
         return pa.array(column.astype("string"), from_pandas=True)
 
 
-class ParquetTable(_ArrowTable):
+class ParquetTable(TypedTable):
     def __init__(self, source: Source, dialect: Dialect) -> None:
         from pyarrow import parquet
 

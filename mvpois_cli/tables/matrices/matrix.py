@@ -30,8 +30,9 @@ def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
     with open_source(path) as source:
         if source.kind == "npy":
             return Matrix(_read_array(source, len(names)))
-        if source.kind == "parquet":
-            raise SpecError(f"{path} is Parquet.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
+        if source.kind in ("parquet", "arrow"):
+            kind = source.kind.title()
+            raise SpecError(f"{path} is {kind}.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
         cells = BareCells(source)
         try:
             return _read_cells(cells, names)

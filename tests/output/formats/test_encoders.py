@@ -4,7 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mvpois_cli import Model
-from mvpois_cli.output.formats.layout import PARQUET_CODECS
+from mvpois_cli.output.formats.encoders import PARQUET_CODECS
 from tests.helpers import parquet_rows
 from tests.output.formats.writing import RATES, read_by_all, save
 

@@ -9,6 +9,12 @@ from mvpois_cli.output.formats.layout import choose_layout
     [
         ("a.csv", "parquet"),
         ("a.xlsx",),
+        ("a.json",),
+        ("a.arrow.zst",),
+        ("a.arrow", None, "gzip"),
+        ("a.csv", "jsonl"),
+        ("a.jsonl", "arrow"),
+        ("a.jsonl", None, None, False),
         ("a.parquet.gz",),
         ("a.csv", None, "gzip"),
         ("-", "parquet", "lzma"),
@@ -17,3 +23,16 @@ from mvpois_cli.output.formats.layout import choose_layout
 def test_a_name_and_flags_that_disagree(arguments):
     with pytest.raises(SpecError):
         choose_layout(*arguments)
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "a.ndjson.gz", "a.arrow", "a.feather"])
+def test_csv_may_be_asked_for_under_a_later_formats_name(name):
+    with pytest.warns(UserWarning, match="will hold CSV"):
+        assert choose_layout(name, "csv").format == "csv"
+
+
+@pytest.mark.parametrize(
+    ("name", "is_stream"), [("-", True), ("/dev/stdout", True), ("a", False), ("a.arrow", False)]
+)
+def test_arrow_is_a_stream_on_a_pipe(name, is_stream):
+    assert choose_layout(name, "arrow").is_stream == is_stream

@@ -12,7 +12,7 @@ import pytest
 from mvpois_cli.design.fields import Counting, Field
 from mvpois_cli.model.sheet import Sheet
 from mvpois_cli.output.formats import cache, parquet_fields
-from mvpois_cli.output.formats.layout import PARQUET_CODECS
+from mvpois_cli.output.formats.encoders import PARQUET_CODECS
 from tests.output.formats.sheets import every_kind, expected_rows, field_of, long_axes, save_sheet
 
 SHAPES = [(1,), (13,), (300,), (5000,), (7, 3), (50, 5, 123), (3, 70, 500), (900, 9), (40, 1, 97)]

@@ -1,4 +1,4 @@
-"""Users' own words in delimited text: the columns' names, and the levels of fields."""
+"""CSV and TSV, and users' own words in them: the columns' names, and the levels of fields."""
 
 import re
 from collections import Counter
@@ -6,10 +6,21 @@ from collections.abc import Sequence
 
 from mvpois_cli.design.fields import Field
 from mvpois_cli.errors import SpecError, listed, shown, warn
+from mvpois_cli.model.sheet import Sheet
+from mvpois_cli.output.formats.encoder import Style
+from mvpois_cli.output.formats.lines import Lines
+from mvpois_cli.output.formats.text_fields import Spelt
 from mvpois_cli.tables.grid.labels import guarded
 
 # Wherever any reader might split, trim, or see a comment or a missing cell.
 _NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]|^[\s#]|\s$|^$')
+
+
+def delimited(separator: str, style: Style, sheet: Sheet, written: int) -> Lines:
+    header = header_line(sheet.names, separator) if style.header else b""
+    fields = [*sheet.before, *sheet.after]
+    spelt = list(map(Spelt, fields, written_levels(fields)))
+    return Lines(sheet, written, style.compression, spelt, separator, header)
 
 
 def header_line(names: Sequence[str], separator: str) -> bytes:
