@@ -1,6 +1,6 @@
 """`make false-alarms`: how often `verify` fails correct data, as Markdown tables.
 
-`python -m tests.benchmarks.false_alarms 200` runs the series alone, with so many trials a cell.
+`python -m tests.benchmarks.false_alarms 100` runs the series alone, with so many trials a cell.
 """
 
 import functools
@@ -39,5 +39,5 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         print_table([f"{rows:,} rows, alpha {alpha}" for rows, alpha in SETTINGS], row, CASES)
         print()
-    trials = int(sys.argv[1]) if sys.argv[1:] else 2000
+    trials = int(sys.argv[1]) if sys.argv[1:] else 1000
     print_table(SHAPES, functools.partial(series_row, trials), SERIES_CASES)

@@ -40,7 +40,9 @@ def draw_evidence(report: Report) -> Any:
         assert isinstance(report, SeriesReport)
         figure = draw_series(report)
     verdict = "consistent with the spec" if report.ok else "NOT consistent with the spec"
-    if report.tally.problems:
+    if named := report.series_failures():
+        verdict += f"\n{label(named[0], 70)} fails"
+    elif report.tally.problems:
         verdict = f"NOT a sound dataset\n{label(report.tally.problems[0], 70)}"
     elif report.ok and not (report.enough_rows and report.tally.rows):
         verdict = "no mismatch, but too few to judge"
