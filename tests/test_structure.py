@@ -7,7 +7,7 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "mvpois_cli"
 # Within a package, each may import only from those before it.
 ORDER = {
-    "": "version arrays wording errors urls limits kernels engine tables values design spec model "
+    "": "version arrays wording errors urls stores limits kernels engine tables values design spec model "
     "output analysis api cli __init__ __main__",
     "engine": "__init__ progress threads marginals matching memory sampling",
     "engine.matching": "__init__ newton hermite extremes smoothing tails curves root averaged "
@@ -17,6 +17,8 @@ ORDER = {
     "analysis": "__init__ significance verify fit plots",
     "analysis.fit": "__init__ observed totals candidates choose selection summary screening "
     "lagging comparison plain_gaps twin series",
+    "analysis.fit.series": "__init__ stamps reading axis panel terms waves menu regression search "
+    "sharing zeros effects noise curves memory dependence expectation writing fitting",
 }
 FILES = sorted(PACKAGE.rglob("*.py"))
 

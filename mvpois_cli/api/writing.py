@@ -14,12 +14,13 @@ from mvpois_cli.engine.threads import blas_threads
 from mvpois_cli.errors import InfeasibleError, OutputError, SpecError, counted
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.output.dask import client as dask_client
-from mvpois_cli.output.files import parts
-from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.files import folders, parts
 from mvpois_cli.output.files.pipeline import File, Job, write_files
+from mvpois_cli.output.files.stored import destination_of
 from mvpois_cli.output.formats.layout import Layout, choose_layout
 from mvpois_cli.spec.seeds import draw_seed
 from mvpois_cli.spec.spec import Spec
+from mvpois_cli.stores.keys import place_of
 from mvpois_cli.values import number, whole
 
 
@@ -85,7 +86,7 @@ class Output:
 
     @property
     def is_terminal(self) -> bool:
-        return self.split is None and Destination(self.path).is_terminal
+        return self.split is None and destination_of(self.path).is_terminal
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,7 +137,7 @@ class Run:
         return self._write_parts(rows, split) if split else self._write_file(rows)
 
     def _write_file(self, rows: int) -> Written:
-        destination, layout = Destination(self.output.path), self.output.layout
+        destination, layout = destination_of(self.output.path), self.output.layout
         destination.check([*self.inputs, *self.spec.files])
         if layout.is_binary and destination.is_terminal:
             raise SpecError(
@@ -148,10 +149,12 @@ class Run:
         self._announce(job)
         file = File(destination, range(job.rows))
         write_files(job, [file], self.output.threads, self._counter(job.rows))
-        return self._result(model, job, job.rows, None if destination.is_stream else [file])
+        if destination.is_stream:
+            return self._result(model, job, job.rows, [], None)
+        return self._result(model, job, job.rows, [destination.path], destination.size())
 
     def _write_parts(self, rows: int, split: Split) -> Written:
-        folder, layout = Path(self.output.path), self.output.layout
+        folder, layout = place_of(self.output.path), self.output.layout
         if self.output.path == "-":
             raise SpecError("--parts writes a directory, and none was named.\nPass -o DIRECTORY.")
         if split.only is not None and self.spec.seed is None:
@@ -161,7 +164,7 @@ class Run:
             )
         if split.scheduler is not None:
             dask_client.require_dask()
-        parts.check_directory(folder)
+        folders.check(folder)
         model = self._calibrated(self.spec) if split.only is None else self._alike_everywhere()
         job = self._job(model, rows, split.parts)
         fingerprint = parts.fingerprint(model, job.seed, rows, split.parts, layout)
@@ -187,7 +190,8 @@ class Run:
                 f"{folder} lacks {counted(lacking, 'part')} that had been written.\n"
                 "Check that nothing else removes its files, then repeat the command."
             )
-        return self._result(model, job, total, list(map(directory.file, missing)), lacking)
+        paths = [str(folder / directory.name(number)) for number in missing]
+        return self._result(model, job, total, paths, directory.size(missing), lacking)
 
     def _client(self, split: Split) -> contextlib.AbstractContextManager[Any]:
         if split.scheduler is None:
@@ -234,9 +238,13 @@ class Run:
         return advance
 
     def _result(
-        self, model: Calibrated, job: Job, rows: int, files: list[File] | None, lacking: int = 0
+        self,
+        model: Calibrated,
+        job: Job,
+        rows: int,
+        paths: list[str],
+        size: int | None,
+        lacking: int = 0,
     ) -> Written:
-        paths = [file.destination.path for file in files or ()]
-        size = None if files is None else sum(map(os.path.getsize, paths))
         shape = rows * job.sheet.lines, job.sheet.names
         return Written(self.output.path, *shape, job.seed, paths, size, lacking, model)

@@ -1,7 +1,6 @@
 """`mvpois generate`."""
 
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -37,7 +36,8 @@ def generate(
             "-o",
             "--output",
             metavar="PATH",
-            help="A file ending in .csv or .tsv (either with .gz or .zst) or .parquet. Default: -, "
+            help="A file ending in .parquet, .arrow, or .csv, .tsv or .jsonl (each with or "
+            "without .gz or .zst). Default: -, "
             "standard output.",
         ),
     ] = "-",
@@ -46,7 +46,8 @@ def generate(
         option(
             "--format",
             metavar="NAME",
-            help="csv, tsv or parquet, where no ending says. Default: csv; with --parts, parquet.",
+            help="csv, tsv, jsonl, parquet or arrow, where no ending says. Default: csv; with "
+            "--parts, parquet.",
         ),
     ] = None,
     compression: Annotated[
@@ -54,12 +55,13 @@ def generate(
         option(
             "--compression",
             metavar="CODEC",
-            help="Parquet: zstd (the default), snappy, gzip, lz4, brotli or none. Text, where no "
+            help="Parquet: zstd (the default), snappy, gzip, lz4, brotli or none. Arrow: none "
+            "(the default), lz4 or zstd. Text, where no "
             "ending says: gzip or zstd.",
         ),
     ] = None,
     no_header: Annotated[
-        bool, typer.Option("--no-header", help="Text without its header row.")
+        bool, typer.Option("--no-header", help="CSV or TSV without its header row.")
     ] = False,
     threads: Annotated[
         Text,
@@ -131,7 +133,7 @@ def _summary(written: "Written", output: "Output", seconds: float) -> str:
         shown = f"{size / 1e6:,.1f} MB" if size >= 1e5 else counted(size, "byte")
         where = f"{output.path} ({shown})"
     else:
-        folder = Path(output.path)
+        folder = output.path.rstrip("/") or "/"
         state = f"{lacking:,} of {output.split.parts:,} still to come" if lacking else "complete"
         if not written.files:
             return f"Nothing to write: {folder} has it already ({state})."

@@ -33,11 +33,11 @@ class Picture:
     """A picture's file, checked before the work that it will show."""
 
     def __init__(self, path: str, inputs: Sequence[str | Path | None]) -> None:
+        self._destination = Destination(path)
         self._format = Path(path).suffix.lower().removeprefix(".")
         if self._format not in _METADATA:
             raise SpecError(f"--plot is {path}.\nEnd the name in .png, .svg or .pdf.")
         self._style = import_extra("matplotlib.style", "plot", "--plot")
-        self._destination = Destination(path)
         self._destination.check(inputs)
 
     def save(self, draw: Callable[[], Any]) -> None:

@@ -16,9 +16,11 @@ from typing import Any
 from mvpois_cli.engine.sampling.sampler import STREAM
 from mvpois_cli.errors import MvpoisError, OutputError
 from mvpois_cli.output.dask.client import has_own_workers, require_dask
-from mvpois_cli.output.files.destination import failures_reported, temporary_path
+from mvpois_cli.output.files.destination import failures_reported, temporary_name
 from mvpois_cli.output.files.parts import SUCCESS, Directory
 from mvpois_cli.output.files.pipeline import Job, write_files
+from mvpois_cli.stores.keys import Place, place_of
+from mvpois_cli.stores.upload import abort_unfinished
 from mvpois_cli.version import __version__
 
 _POLL_SECONDS = 0.2
@@ -40,12 +42,14 @@ def write_on_cluster(
     try:
         with _witness(directory.folder) as witness:
             _Run(client, job, directory, witness, timeout, advance).write(numbers)
-    except OutputError:
+    except BaseException as error:
         # A twin of this run may have finished the directory, and cleared away the witness.
-        if not (directory.folder / SUCCESS).exists():
-            raise
-    except BaseException:
+        if isinstance(error, OutputError) and (directory.folder / SUCCESS).exists():
+            return
         if has_own_workers(client):  # they end with it, before they can tidy up
+            if not isinstance(directory.folder, Path):
+                with contextlib.suppress(Exception):  # they may have ended already
+                    client.run(abort_unfinished, on_error="ignore", callback_timeout=1)
             directory.discard_leftovers()
         raise
 
@@ -56,7 +60,7 @@ class _Run:
         client: Any,
         job: Job,
         directory: Directory,
-        witness: Path,
+        witness: Place,
         timeout: float,
         advance: Callable[[int], None],
     ) -> None:
@@ -168,7 +172,8 @@ def write_on_worker(payload: bytes, witness: str, number: int) -> None:
     worker = require_dask().get_worker()
     with _unpacking:  # a worker's threads share one copy of the design
         job, directory = _unpacked(payload)
-    if not Path(witness).exists():
+    sign = place_of(witness)
+    if not sign.exists():
         raise OutputError(
             f"the Dask worker {worker.address} does not share {directory.folder} with this "
             "machine.\nWrite to a directory that the client and all workers see at the same path."
@@ -178,10 +183,11 @@ def write_on_worker(payload: bytes, witness: str, number: int) -> None:
     def advance(rows: int) -> None:
         nonlocal written, told
         written += rows
-        if not Path(witness).exists():
+        is_due = time.monotonic() - told > _HEARTBEAT_SECONDS / 2
+        if (is_due or isinstance(sign, Path)) and not sign.exists():  # a store is slow to ask
             raise OutputError("the client has stopped")
-        if time.monotonic() - told > _HEARTBEAT_SECONDS / 2:
-            worker.log_event(Path(witness).name, [number, written])
+        if is_due:
+            worker.log_event(sign.name, [number, written])
             told = time.monotonic()
 
     write_files(job, [directory.file(number)], 1, advance)
@@ -194,12 +200,13 @@ def _unpacked(payload: bytes) -> tuple[Job, Directory]:
 
 
 @contextlib.contextmanager
-def _witness(folder: Path) -> Iterator[Path]:
+def _witness(folder: Place) -> Iterator[Place]:
     """An empty file that a worker sees only if it shares the directory, and while the run lasts."""
-    path = temporary_path(folder / SUCCESS)
+    path = folder / temporary_name(SUCCESS)
     try:
-        with failures_reported(folder):
+        with failures_reported(str(folder)):
             path.touch()
         yield path
     finally:
-        path.unlink(missing_ok=True)
+        with contextlib.suppress(OutputError):  # which would hide why the run stopped
+            path.unlink(missing_ok=True)

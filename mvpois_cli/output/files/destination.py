@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import stat
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ _REMEDIES = {
     errno.ENOSPC: "Free some space, or write somewhere else.",
     errno.EDQUOT: "Free some of your quota, or write somewhere else.",
     errno.EFBIG: "Raise the limit on file size (ulimit -f), or split the data with --parts.",
-    errno.ENOENT: "Create the directory first.",
+    errno.ENOENT: "Check the path, and where its links lead.",
     errno.EISDIR: "Name a file, or pass --parts to write a directory.",
     errno.ESTALE: "Check that the network file system is mounted, then repeat the command.",
 }
@@ -30,7 +31,7 @@ _unfinished: set[Path] = set()
 
 
 class Destination:
-    """A path, or `-` for standard output.
+    """A path, or `-` for standard output. Missing folders are made when it is opened.
 
     With `twins`, another process may write the same bytes to the same path and clear away this
     one's temporary file; that counts as success.
@@ -75,8 +76,8 @@ class Destination:
             if status and not os.access(self.path, os.W_OK):
                 raise OSError(errno.EACCES, os.strerror(errno.EACCES))
             if not self.is_stream:
-                final = Path(os.path.realpath(self.path))
-                with _temporary(final) as temporary, system.opened(temporary, _NEW):
+                first = Path(os.path.realpath(_first_to_make(Path(self.path))))
+                with _temporary(first) as temporary, system.opened(temporary, _NEW):
                     pass
 
     @contextlib.contextmanager
@@ -96,8 +97,13 @@ class Destination:
         with self.open() as write:
             write(data)
 
+    def size(self) -> int:
+        return os.path.getsize(self.path)
+
     @contextlib.contextmanager
     def _replacing(self) -> Iterator[Callable[[Any], None]]:
+        if not self._twins:  # a directory of parts that has gone must be missed
+            Path(self.path).parent.mkdir(parents=True, exist_ok=True)
         final = Path(os.path.realpath(self.path))
         with _temporary(final) as temporary, contextlib.ExitStack() as still_open:
             descriptor = still_open.enter_context(system.opened(temporary, _NEW))
@@ -133,21 +139,33 @@ def failures_reported(name: str | Path) -> Iterator[None]:
 
 
 def discard_unfinished() -> None:
-    """Remove this process's temporary files, for an exit that cannot wait to unwind."""
+    """Remove this process's temporary files and uploads, for an exit that cannot unwind."""
     for path in list(_unfinished):
         with contextlib.suppress(OSError):
             path.unlink()
+    uploads = sys.modules.get("mvpois_cli.stores.upload")
+    if abort := getattr(uploads, "abort_unfinished", None):
+        abort()
 
 
-def temporary_path(final: Path) -> Path:
+def temporary_name(final: str) -> str:
     """Hidden, and with an ending that no reader of a directory takes for data."""
-    name = os.fsencode(final.name)[:200].decode(errors="ignore")
-    return final.with_name(f".{name}.{secrets.token_hex(6)}.tmp")
+    name = os.fsencode(final)[:200].decode(errors="ignore")
+    return f".{name}.{secrets.token_hex(6)}.tmp"
+
+
+def _first_to_make(path: Path) -> Path:
+    """The outermost of a file's missing folders, or the file itself."""
+    missing = [folder for folder in path.parents if not os.path.lexists(folder)]
+    # Behind new/.. may lie an input, unseen until new is made. A ~ was meant for a shell.
+    if any(folder.name in ("..", "~") for folder in missing):
+        raise OSError(errno.ENOENT, os.strerror(errno.ENOENT))
+    return missing[-1] if missing else path
 
 
 @contextlib.contextmanager
 def _temporary(final: Path) -> Iterator[Path]:
-    path = temporary_path(final)
+    path = final.with_name(temporary_name(final.name))
     try:
         _unfinished.add(path)
         yield path

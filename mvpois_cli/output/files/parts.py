@@ -1,28 +1,28 @@
-"""A dataset as a directory of parts, written by tasks that share nothing but the file system."""
+"""A dataset as a directory of parts, written by tasks that share nothing but the directory."""
 
 import contextlib
 import hashlib
 import json
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from mvpois_cli import urls
-from mvpois_cli.errors import SpecError, counted, listed, warn
+from mvpois_cli.errors import OutputError, SpecError, counted, listed, warn
 from mvpois_cli.model.model import Calibrated
-from mvpois_cli.output.files import wholeness
-from mvpois_cli.output.files.destination import TEMPORARY, Destination, failures_reported
+from mvpois_cli.output.files import folders, wholeness
+from mvpois_cli.output.files.destination import TEMPORARY, failures_reported
 from mvpois_cli.output.files.pipeline import File
+from mvpois_cli.output.files.stored import destination_of
 from mvpois_cli.output.files.system import retried
 from mvpois_cli.output.formats.layout import Layout
 from mvpois_cli.spec.spec import matrix_digest
+from mvpois_cli.stores.keys import Place
 
 SUCCESS = "_SUCCESS"
 _PART = re.compile(
-    r"part-(\d{5,})-of-(\d{5,})-([0-9a-f]{16})\.(?:parquet|[ct]sv(?:\.gz|\.zst)?)", re.ASCII
+    r"part-(\d{5,})-of-(\d{5,})-([0-9a-f]{16})\.(?:parquet|arrow|(?:[ct]sv|jsonl)(?:\.gz|\.zst)?)",
+    re.ASCII,
 )
 
 
@@ -58,21 +58,11 @@ def fingerprint(model: Calibrated, seed: int, rows: int, parts: int, layout: Lay
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]
 
 
-def check_directory(folder: Path) -> None:
-    """Fail before any long work if parts could not be written there. Nothing is created."""
-    urls.refuse_output(folder)
-    with failures_reported(folder):
-        existing = next(path for path in (folder, *folder.parents) if path.exists())
-        if not existing.is_dir():
-            raise NotADirectoryError(f"{existing} is a file, and --parts writes a directory")
-        Destination(existing / SUCCESS).check()
-
-
 @dataclass(frozen=True)
 class Directory:
     """One run's parts."""
 
-    folder: Path
+    folder: Place
     parts: int
     rows: int
     fingerprint: str
@@ -90,12 +80,12 @@ class Directory:
     def file(self, number: int) -> File:
         rows = self.rows_of(number)
         part = {"number": number, "parts": self.parts, "first_row": rows.start, "rows": len(rows)}
-        return File(Destination(self.folder / self.name(number), twins=True), rows, part)
+        return File(destination_of(self.folder / self.name(number), twins=True), rows, part)
 
     def prepare(self, wanted: Iterable[int], force: bool, seed_drawn: bool) -> list[int]:
         """Make the directory this run's, and return which of the wanted parts are still to do."""
-        with failures_reported(self.folder):
-            self.folder.mkdir(parents=True, exist_ok=True)
+        with failures_reported(str(self.folder)):
+            folders.make(self.folder)
             ours, others, rest = self._survey()
             if others and not force:
                 raise self._refusal(others, seed_drawn)
@@ -107,7 +97,7 @@ class Directory:
             if strangers := sorted(name for name in rest if not name.startswith((".", "_"))):
                 warn(f"{self.folder} also holds {listed(strangers, 3)}, perhaps read as data.")
 
-            missing = [n for n in wanted if n not in ours or not self._is_whole(n)]
+            missing = [n for n in wanted if n not in ours or not self._is_whole(n, ours[n])]
             # The marker goes first, so that it never stands over an incomplete set.
             if missing or others or len(ours) < self.parts:
                 self._remove([SUCCESS])
@@ -116,13 +106,13 @@ class Directory:
 
     def finish(self) -> int:
         """Mark the directory complete if it is. Returns how many parts are missing or cut short."""
-        with failures_reported(self.folder):
+        with failures_reported(str(self.folder)):
             ours, others, rest = self._survey()
             if len(ours) < self.parts:
                 return self.parts - len(ours)
             if others:
                 raise self._refusal(others, seed_drawn=False)
-            if SUCCESS not in rest and (damaged := self._cut_short()):
+            if SUCCESS not in rest and (damaged := self._cut_short(ours)):
                 warn(
                     f"{self.folder} is not complete, with {counted(len(damaged), 'part')} cut "
                     f"short or damaged: {listed(damaged, 20)}. Write each again."
@@ -133,36 +123,43 @@ class Directory:
                 retried((self.folder / SUCCESS).touch)
         return 0
 
+    def size(self, numbers: list[int]) -> int:
+        if len(numbers) < 2:
+            return sum(wholeness.size(self.folder / self.name(number)) for number in numbers)
+        ours = self._survey()[0]  # a store's listing has the sizes
+        return sum(wholeness.size(ours[number]) for number in numbers if number in ours)
+
     def discard_leftovers(self) -> None:
-        with contextlib.suppress(OSError):
-            self._discard(os.listdir(self.folder))
+        with contextlib.suppress(OSError, OutputError):
+            self._discard(folders.entries(self.folder))
 
     def _discard(self, names: Iterable[str]) -> None:
+        folders.abort_uploads(self.folder, _PART)
         for name in filter(_is_leftover, names):
             with contextlib.suppress(PermissionError):  # on Windows, while a twin has it open
                 self._remove([name])
 
-    def _survey(self) -> tuple[set[int], list[str], set[str]]:
-        """This run's part numbers, other runs' parts, and everything else."""
-        ours, others, rest = set(), [], set()
-        for name in retried(lambda: os.listdir(self.folder)):
+    def _survey(self) -> tuple[dict[int, Place], list[str], set[str]]:
+        """This run's parts by number, other runs' parts, and everything else."""
+        ours, others, rest = {}, [], set()
+        for name, path in folders.entries(self.folder).items():
             if not (part := parse_part_name(name)):
                 rest.add(name)
             elif part.fingerprint == self.fingerprint and part.number < self.parts:
-                ours.add(part.number)
+                ours[part.number] = path
             else:
                 others.append(name)
         return ours, others, rest
 
-    def _is_whole(self, number: int) -> bool:
-        path, rows = self.folder / self.name(number), len(self.rows_of(number)) * self.lines
+    def _is_whole(self, number: int, path: Place) -> bool:
+        rows = len(self.rows_of(number)) * self.lines
         whole = wholeness.is_whole(path, self.layout, rows)
         if not whole:
             warn(f"{self.name(number)} is cut short or damaged, and will be written again.")
         return whole
 
-    def _cut_short(self) -> list[int]:
-        numbers = {self.folder / self.name(number): number for number in range(self.parts)}
+    def _cut_short(self, ours: dict[int, Place]) -> list[int]:
+        numbers = {ours[number]: number for number in range(self.parts)}
         rows = {path: len(self.rows_of(number)) * self.lines for path, number in numbers.items()}
         return [numbers[path] for path in wholeness.cut_short(rows, self.layout)]
 

@@ -13,8 +13,10 @@ from mvpois_cli.model.model import Calibrated
 from mvpois_cli.model.sheet import Sheet
 from mvpois_cli.model.sheets import sheet_of
 from mvpois_cli.output.files.destination import Destination
+from mvpois_cli.output.files.stored import StoredObject
 from mvpois_cli.output.formats.cores import Cores
-from mvpois_cli.output.formats.encoders import Encoder, encoder_for
+from mvpois_cli.output.formats.encoder import Encoder
+from mvpois_cli.output.formats.encoders import encoder_for
 from mvpois_cli.output.formats.layout import Layout
 from mvpois_cli.output.formats.record import dataset_record
 from mvpois_cli.output.formats.row_groups import values_per_row
@@ -51,12 +53,12 @@ class Job:
             f"a batch of {min(batch_rows, file_rows) * sheet.lines:,} rows",
             "Lower --batch-rows.",
         )
-        record = dataset_record(model, seed, rows) if layout.format == "parquet" else {}
+        record = dataset_record(model, seed, rows) if layout.traits.magic else {}
         return cls(sampler, sheet, encoder, seed, total, batch_rows, record)
 
 
 class File(NamedTuple):
-    destination: Destination
+    destination: Destination | StoredObject
     rows: range
     part: dict[str, Any] | None = None
 

@@ -12,10 +12,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from mvpois_cli import urls
-from mvpois_cli.errors import DamagedFileError, SpecError, listed
+from mvpois_cli.errors import DamagedFileError, MvpoisError, SpecError, listed
+from mvpois_cli.stores.keys import Key, Place
 
 _SIGNATURES = {
     rb"PAR1": "parquet",
+    rb"ARROW1\0\0|\xff\xff\xff\xff": "arrow",  # a file, or a stream
+    rb"FEA1\0": "a Feather file of version 1",
     rb"PK(\x03\x04|\x05\x06)": "zip",
     rb"\x93NUMPY": "npy",
     rb"\x1f\x8b": "gzip",
@@ -26,8 +29,10 @@ _SIGNATURES = {
     rb"7z\xbc\xaf": "a 7z archive",
     rb"%PDF-": "a PDF",
 }
-_READABLE = ("text", "parquet", "xlsx", "npy", "gzip", "zstd", "bz2", "lzma")
-_TABLE_NAME = re.compile(r".*\.(csv|tsv|tab|xlsx|parquet|npy)", re.IGNORECASE)
+_READABLE = ("text", "parquet", "arrow", "xlsx", "npy", "gzip", "zstd", "bz2", "lzma")
+_TABLE_NAME = re.compile(
+    r".*\.(csv|tsv|tab|xlsx|parquet|arrow|feather|jsonl|ndjson|npy)", re.IGNORECASE
+)
 _READ_BYTES = 2**22
 
 
@@ -60,7 +65,7 @@ class Source:
         """Word a decoder's complaint. Corrupt bytes can make one raise nearly anything."""
         try:
             yield
-        except (SpecError, MemoryError):
+        except (MvpoisError, MemoryError):
             raise
         except Exception as error:
             reason = str(error).strip().rstrip(".") or type(error).__name__
@@ -95,14 +100,20 @@ def open_input(path: str | Path) -> Iterator[IO[bytes]]:
         yield file
 
 
-def input_name(path: str | Path) -> str:
+def input_name(path: str | Place) -> str:
     return "standard input" if path == "-" else str(path)
 
 
+def _open_table(path: str | Place) -> contextlib.AbstractContextManager[IO[bytes]]:
+    if isinstance(path, Key):
+        return path.open()
+    return Key.of(str(path)).open() if urls.is_stored(path) else open_input(path)
+
+
 @contextlib.contextmanager
-def open_source(path: str | Path) -> Iterator[Source]:
+def open_source(path: str | Place) -> Iterator[Source]:
     """Open a table. A pipe, or a table in a zip, is first copied to a nameless temporary file."""
-    with open_input(path) as file, contextlib.ExitStack() as stack:
+    with _open_table(path) as file, contextlib.ExitStack() as stack:
 
         def spooled(stream: IO[bytes]) -> IO[bytes]:
             spool = stack.enter_context(tempfile.TemporaryFile())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from mvpois_cli import Model, OutputError
 from mvpois_cli.output.files.destination import Destination
 from tests.helpers import (
     BASIC,
@@ -67,10 +68,30 @@ def test_a_refused_spec_touches_no_file(flags, code):
     write("a.csv", "earlier")
     assert "error: " in mvpois(f"generate {flags} -n 5 -o a.csv", code).stderr
     mvpois(f"generate {flags} -n 5 -o parts --parts 2", code)
+    mvpois(f"generate {flags} -n 5 -o new/folder/a.csv", code)
+    mvpois(f"correct {flags} -o new/a.yaml --plot other/a.png", code)
     assert_only_the_earlier_file("a.csv")
 
 
-@pytest.mark.parametrize("output", ["missing/a.csv", ".", "file/a.csv", "file --parts 2"])
+def test_every_output_makes_its_folders():
+    model = Model([5, 10], 0.4)
+    model.write("data/new/a.csv", 5, 7)
+    model.save("specs/new/a.yaml")
+    model.plot("plots/new/a.svg")
+    made = sorted(str(path) for path in Path().rglob("*") if path.is_file())
+    assert made == ["data/new/a.csv", "plots/new/a.svg", "specs/new/a.yaml"]
+
+
+def test_no_folder_is_made_behind_a_link_that_leads_nowhere():
+    os.symlink("unmounted/disk", "link")
+    with pytest.raises(OutputError, match="where its links lead"):
+        Destination("link/new/a.csv").check()
+    assert os.listdir() == ["link"]
+
+
+@pytest.mark.parametrize(
+    "output", ["new/../a.csv", "~/a.csv", ".", "file/a.csv", "file/new/a.csv", "file --parts 2"]
+)
 def test_an_unwritable_destination_is_reported_before_solving(output):
     write("file", "")
     assert "cannot write" in mvpois(f"generate --rates 5,5 --corr -1 -n 5 -o {output}", 1).stderr
