@@ -16,7 +16,7 @@ def verify(
     data: Annotated[
         str,
         typer.Argument(
-            metavar="DATA", help="CSV, TSV, Parquet, a directory of parts, or - for standard input."
+            metavar="DATA", help="A file in any of the formats, a directory of parts, or -."
         ),
     ],
     spec: options.SpecPath = None,
@@ -50,8 +50,8 @@ def verify(
     Parquet or Arrow written by generate needs no spec.
 
     \b
-    Example:
       mvpois verify counts.parquet --plot report.png
+      mvpois verify counts.csv spec.yaml -n 1e6
     """
     from mvpois_cli.api import verifying
     from mvpois_cli.cli.progress import progress_bar

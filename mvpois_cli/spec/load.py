@@ -21,7 +21,7 @@ def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     """Read the spec at `path`, if any. An override that is not None replaces its key."""
     if path is None:
         return override({}, overrides, "the spec")
-    keys = _read(path)
+    keys = read_keys(path)
     return override(keys, overrides, input_name(path), _folder(Path(path), keys))
 
 
@@ -66,7 +66,7 @@ def _folder(path: Path, keys: Mapping[str, Any]) -> Path:
     return path.parent
 
 
-def _read(path: str | Path) -> dict[str, Any]:
+def read_keys(path: str | Path) -> dict[str, Any]:
     name = input_name(path)
     with open_input(path) as file:
         data = file.read(limits.MAX_SPEC_BYTES + 1)

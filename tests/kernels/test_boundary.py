@@ -27,6 +27,7 @@ def calls():
             *(np.ones(9, i4), np.ones(9, i8)),
         ],
         "format_rows": [np.ones((2, 9), i4), b",", (), 0, np.ones(80, np.uint8)],
+        "score_counts": [np.ones(9, i4), 0, np.ones(4), np.ones(4, i8), np.ones(9)],
         "pack_bits": [np.ones(64, i4), 0, 4, np.ones(32, np.uint8)],
     }
 

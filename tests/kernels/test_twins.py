@@ -7,7 +7,7 @@ import sysconfig
 import numpy as np
 import pytest
 
-from mvpois_cli import Model, kernels
+from mvpois_cli import Model, kernels, verify
 from mvpois_cli.engine.memory.recursion import run_filters
 from mvpois_cli.engine.sampling.normals import fill_normal
 from mvpois_cli.engine.sampling.quantiles import Quantiles
@@ -141,3 +141,11 @@ def test_parquet_pages(agree, rows):
 def test_whole_models(agree, keys):
     model = Model(**keys)
     agree(lambda: [model.sample(rows, seed) for rows, seed in ((20, 1), (40_000, 2))])
+
+
+@pytest.mark.parametrize("stray", [3, -1, 2**31 - 1])
+def test_verify(agree, stray):
+    model = Model([0.5, 4, 900], 0.3)
+    frame = model.frame(5000, 1).copy()
+    frame.iloc[4000, 1] = stray
+    agree(lambda: verify(frame, model).to_dict())

@@ -10,8 +10,7 @@ from typing import Any
 from mvpois_cli.analysis.verify import dataset
 from mvpois_cli.design.design import NeedsRows
 from mvpois_cli.errors import SpecError, warn
-from mvpois_cli.spec.load import _read as read_keys
-from mvpois_cli.spec.load import load_recorded, spec_from
+from mvpois_cli.spec.load import load_recorded, read_keys, spec_from
 from mvpois_cli.spec.overrides import override
 from mvpois_cli.spec.spec import DESIGN_KEYS, Spec
 from mvpois_cli.tables.grid.source import input_name

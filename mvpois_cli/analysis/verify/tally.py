@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvpois_cli import limits
+from mvpois_cli import kernels, limits
 from mvpois_cli.analysis.verify.dataset import misplaced, read_record, short_parts
 from mvpois_cli.arrays import Flags, Floats, Indices
 from mvpois_cli.engine.marginals.marginal import Marginal
@@ -70,7 +70,10 @@ def tally(
     bad_cells: dict[int, str] = {}
 
     def count(chunk: _Chunk) -> _Counted:
-        return _count(chunk, spec, marginals, scores, bins)
+        quickly = (
+            _count_compiled(chunk, marginals, scores) if kernels.compiled and not bins else None
+        )
+        return quickly or _count(chunk, spec, marginals, scores, bins)
 
     threads = min(limits.usable_processors(), 4) if order <= 2000 else 1
     progress("Reading", 0, total)
@@ -136,6 +139,24 @@ def count_positions(table: Table, names: list[str]) -> list[int]:
     reason = f"are named {listed(labels, 4)}, not {listed(names, 4)}" if labels else "have no names"
     warn(f"the data's columns {reason}, so they are matched by position.")
     return list(range(unnamed_index, table.width))
+
+
+def _count_compiled(
+    chunk: _Chunk, marginals: Sequence[Marginal], scores: Sequence[Floats]
+) -> _Counted | None:
+    """For the usual chunk: int32 cells that are all possible, in short tables without gaps."""
+    rows = len(chunk.columns[0].values)
+    histograms: list[tuple[int, Indices]] = []
+    scored = np.empty((len(marginals), rows))
+    for column, marginal, table, out in zip(chunk.columns, marginals, scores, scored, strict=True):
+        cells, least = column.values, int(marginal.values[0])
+        is_usual = cells.dtype == np.int32 and cells.flags.aligned and cells.flags.c_contiguous
+        if not (is_usual and marginal.values[-1] - least < len(table) <= max(rows, 2**12)):
+            return None
+        histograms.append((0, seen := np.zeros(len(table), np.int64)))
+        if not kernels.native.score_counts(cells, least, table, seen, out):
+            return None
+    return _Counted(rows, {}, histograms, np.dot(scored, scored.T), {})
 
 
 def _count(

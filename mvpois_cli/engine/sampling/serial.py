@@ -21,7 +21,7 @@ _SLAB_VALUES, _FEWEST_SLAB_ROWS = 2**16, 128
 _SLABS = 8  # in a block, unless the memory calls for more
 _MOST_BLOCK_VALUES = 2**22
 # The first word of a draw's key.
-_INNOVATIONS, _FIRST_STATES, _RUN_IN, _TREE = range(1, 5)
+_FIRST_STATES, _INNOVATIONS, _RUN_IN, _TREE = range(1, 5)
 
 _KeyedDraw = Callable[[int, tuple[int, ...], Floats], Floats]
 

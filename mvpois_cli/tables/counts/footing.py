@@ -45,6 +45,8 @@ class Footing:
         filled = [cell for cell in cells if cell]
         if filled and _TOTAL.fullmatch(filled[0]):
             return True
+        if len(cells) == 1 and any(self._numeric) and is_text(cells[0]):  # a rule, or a fence
+            return True
         counts = [cell for cell in self._counts(cells) if cell]
         words = [
             cell

@@ -19,3 +19,8 @@ def test_a_total_and_any_number_of_notes_are_left_out(note, count):
 def test_a_last_row_with_a_remark_is_data():
     result = fitted(lines("a,b,c / 3,8,1 / 5,6,2 / 1,3,5 / 7,7,no data"), exclude=["c"])
     assert result.means == {"a": 4, "b": 6}
+
+
+@pytest.mark.parametrize("mark", ["```", "***", "==="])
+def test_a_closing_rule_is_no_withheld_count(mark):
+    assert fitted(lines(f"{mark} / a,b / 3,8 / 5,6 / 1,4 / {mark}")).means == {"a": 3, "b": 6}
