@@ -15,8 +15,6 @@ from mvpois_cli.output.formats.cores import Cores
 # A frame states its size at its start, so only a text that is held whole can have one.
 MOST_SIZED_BYTES = 2**23
 _JOB_BYTES = 2**20
-# A smaller search than level 1 makes: a quarter faster on counts, for an eighth more bytes.
-_SEARCH = {"compression_level": 1, "hash_log": 9, "min_match": 7}
 
 
 def frame(texts: Iterable[Any], cores: Cores) -> Iterator[bytes]:
@@ -24,7 +22,7 @@ def frame(texts: Iterable[Any], cores: Cores) -> Iterator[bytes]:
 
     threads = -(-cores.count // 2)
     parameters = zstandard.ZstdCompressionParameters(
-        write_checksum=True, threads=threads, job_size=_JOB_BYTES, **_SEARCH
+        compression_level=1, write_checksum=True, threads=threads, job_size=_JOB_BYTES
     )
     size, texts = _size_if_small(iter(texts))
     compressor = zstandard.ZstdCompressor(compression_params=parameters).compressobj(size)
