@@ -78,7 +78,7 @@ class Comparison:
             ("autocorrelation", self.twin.lags - self.real.lags),
         ):
             if not np.isnan(gaps).all():
-                i, j = np.unravel_index(np.nanargmax(np.abs(gaps)), gaps.shape)
+                i, j = divmod(int(np.nanargmax(np.abs(gaps))), gaps.shape[1])
                 where = f"and {names[j]}" if gaps is pairs else f"at lag {j + 1}"
                 size, usual = round(gaps[i, j], 3) + 0.0, np.nanmean(np.abs(gaps))
                 parts.append(f"{noun} {size:+.3f} ({names[i]} {where}; {usual:.3f} on average)")

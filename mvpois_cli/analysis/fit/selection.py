@@ -1,13 +1,12 @@
 """What a table's columns are called, and which of them the user asks for."""
 
 import fnmatch
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mvpois_cli import values
 from mvpois_cli.analysis.fit.choose import FAMILIES
-from mvpois_cli.errors import MvpoisWarning, SpecError, shown, warn
+from mvpois_cli.errors import SpecError, shown, warn
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.labels import find_names, unguarded
 
@@ -19,7 +18,7 @@ class Selection(NamedTuple):
     named: set[int]  # asked for by name, not by default or by a pattern
 
 
-def column_names(table: Table) -> list[str]:
+def column_names(table: Table, quietly: bool = False) -> list[str]:
     """The labels, with a name for each that is blank or repeated."""
     names: dict[str, None] = {}
     labels = [unguarded(label).replace("\0", "") for label in table.labels or [""] * table.width]
@@ -28,16 +27,10 @@ def column_names(table: Table) -> list[str]:
         name = label if label.strip() else f"x{position}"
         while name in names or (name != label and name in reserved):
             name = f"{name}_{position}"
-        if label.strip() and name != label:
+        if label.strip() and name != label and not quietly:
             warn(f"{table.name} repeats the name {shown(label)}; column {position} is now {name}.")
         names[name] = None
     return list(names)
-
-
-def labels_of(table: Table) -> list[str]:
-    """The same names again, without their warnings."""
-    with warnings.catch_warnings(action="ignore", category=MvpoisWarning):
-        return column_names(table)
 
 
 def select(

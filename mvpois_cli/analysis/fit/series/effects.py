@@ -43,19 +43,23 @@ def fit_effects(panel: Panel, places: Sequence[int], progress: Progress) -> Effe
         search = Search(np.nan_to_num(panel.counts[place]), offset, menu, panel.lagging)
         columns.append(Column(place, search, search.best()))
 
-    for done, slot in enumerate(menu.slots if len(columns) > 1 else ()):
-        progress("Sharing effects", done, len(menu.slots))
+    slots, shared = [*menu.required, *menu.slots], dict.fromkeys(places, 0.0)
+    for done, slot in enumerate(slots if len(columns) > 1 else ()):
+        progress("Sharing effects", done, len(slots))
         for effects, members in share(slot, columns, menu, panel.lagging):
             entries += [(effect, [each.place for each in members]) for effect in effects]
+            for each in members if slot in menu.required else ():
+                shared[each.place] += menu.required[slot].parameters / len(members)
     for each in columns:
         # Poisson's equations make each level's fitted total the observed one.
         counts, terms = each.search.counts, each.own.fit.terms
         offset = each.search.offset * each.given
         fit = regress(counts, offset, terms, 0, each.own.fit, _EXACT * counts.sum())
-        for slot in (slot for slot in [*menu.required, *menu.slots] if slot in terms):
+        for slot in (slot for slot in slots if slot in terms):
             entries += [(effect, [each.place]) for effect in fit.effects(slot, counts)]
         factors = [term for term in terms.values() if isinstance(term, Factor)]
-        found.constants[each.place] = 1 + sum(t.parameters for t in factors if t.is_group)
+        groups = sum(t.parameters for t in factors if t.is_group)
+        found.constants[each.place] = 1 + groups + round(shared[each.place])
         found.patterns[each.place] = sum(t.parameters for t in factors if not t.is_group)
     for effect, owners in entries + events:
         scope = {"columns": [panel.names[place] for place in owners]}

@@ -35,7 +35,7 @@ def fit_series(table: Table, request: Request, roles: Roles, progress: Progress 
     if records.series:
         records = widened(records, request)
     panel = lay_out(records, roles.period)
-    known = records.names if roles.long else selection.labels_of(table)
+    known = records.names if roles.long else selection.column_names(table, quietly=True)
     families = dict(zip(known, selection.families(request.family, known, table.name), strict=True))
     with blas_threads(1):  # so that the spec does not depend on the machine's size
         fixed = _fixed_columns(panel, [families[name] for name in panel.names])
@@ -65,7 +65,9 @@ def fit_series(table: Table, request: Request, roles: Roles, progress: Progress 
 
     losses = [*panel.losses, *dependence.losses(solution), *comparison.misses()]
     if flat := [panel.names[j] for j in fixed if comparison.real.deviations[j]]:
-        losses.append(f"a binomial or a table takes no effects, so {listed(flat)} has none.")
+        losses.append(
+            f"a binomial or a table takes no effects, so the twin has none for {listed(flat)}."
+        )
     if model.repaired:
         losses.append(f"the spec sets repair: true. {model.describe_misses()}")
     gaps = np.isnan(records.counts).sum(axis=1).tolist()

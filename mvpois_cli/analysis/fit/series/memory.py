@@ -14,6 +14,7 @@ from mvpois_cli.engine.memory.filters import extended
 
 _LEVEL = 0.004  # of the test for more lags
 _LAX_PRICE = 1.6  # of a lag, where that test is too strict
+_PAIRS_PER_LAG = 10
 _SHORT = 200  # pairs of rows, at which a lag of 0.2 passes it half the time
 
 
@@ -36,7 +37,8 @@ class Memory:
         self._partials = partials(self.observed)
         orders = range(len(self.latent) + 1)
         self.misfits = np.array([self.misfit(possible(self.latent[:order])) for order in orders])
-        self.order = choose_order(self.misfits)
+        self.most = max(int(self.pairs[:1].sum() / _PAIRS_PER_LAG), 1)
+        self.order = choose_order(self.misfits[: self.most + 1])
 
     def implied(self, latent: Floats) -> Floats:
         """The residuals' autocorrelations at every lag within reach."""
@@ -62,7 +64,7 @@ def own_lags(memories: Sequence[Memory]) -> list[Floats]:
     is_blind = is_short and sum(each.order > 0 for each in live) > len(live) / 4
     if is_blind or (free and left > chdtri(free, _LEVEL)):
         prices = _LAX_PRICE * np.arange(len(memories[0].misfits))
-        orders = [int((each.misfits + prices).argmin()) for each in memories]
+        orders = [int((each.misfits + prices)[: each.most + 1].argmin()) for each in memories]
     return [possible(each.latent[:order]) for each, order in zip(memories, orders, strict=True)]
 
 

@@ -51,7 +51,7 @@ class Panel:
     def step(self) -> float:
         """The usual distance between two times, in ticks."""
         assert self.stamps
-        return float(np.median(np.diff(np.unique(self.stamps.ticks))))
+        return float(np.median(np.diff(np.unique(self.stamps.ticks)).astype(float)))
 
     @functools.cached_property
     def lagging(self) -> Lagging:

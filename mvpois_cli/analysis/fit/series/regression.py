@@ -25,7 +25,7 @@ class Fit:
         if (term := self.terms.get(slot)) is None:
             return np.ones(len(self.means))
         logs = term.values(self.coefficients[slot])
-        return np.exp((logs - logs.max()).clip(-_LARGEST_LOG))[term.codes]
+        return np.asarray(np.exp((logs - logs.max()).clip(-_LARGEST_LOG))[term.codes])
 
     def effects(self, slot: str, counts: Floats) -> list[Effect]:
         """With enough digits that rounding is small beside the noise."""

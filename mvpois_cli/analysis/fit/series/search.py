@@ -19,6 +19,7 @@ from mvpois_cli.arrays import Floats
 _COMMON = 1.5  # a median rate above this
 _KNOTS_PER_CYCLE = 1.5  # closer knots could stand in for a season
 _WIDEST = 2.5  # in log rate, for a level and a season together
+_LONGEST, _DRIFT_PRICE = 0.15, 40  # a share of the rows, and the price of each e-fold beyond it
 _SLOW = 40  # a season of fewer cycles may be confused with the level
 
 
@@ -105,7 +106,12 @@ class Search:
         score = self._weight * math.log(residuals @ residuals + 1e-9 * self._rows)
         seen = residuals[self._used] - residuals.sum() / self._rows
         found = burg(seen, self._series, min(self._lagging.reach, self._rows // 6))
-        score -= float(order_gains(found, self._weight, 4).max())
+        gains = order_gains(found, self._weight, 4)
+        # Memory as long as the series itself cannot stand in for its level: no replicate would
+        # have the data's spread.
+        kept = found[: gains.argmax()]
+        drift = float(np.log((1 + kept) / (1 - kept)).sum()) - math.log(_LONGEST * self._rows)
+        score += _DRIFT_PRICE * max(drift, 0) - float(gains.max())
         price = self.crowding * sum(term.penalty for term in terms.values())
         too_many = 2 * sum(t.parameters for s, t in terms.items() if s in self._menu.slots)
         is_sound = too_many < self._rows and self._is_sound(fit)

@@ -42,6 +42,10 @@ def share(
     slot: str, columns: list[Column], menu: Menu, lagging: Lagging
 ) -> Iterator[tuple[list[Effect], list[Column]]]:
     """Each shared effect in a slot and the columns that take it, which are changed to suit."""
+    if term := menu.required.get(slot):
+        if found := _group(slot, columns, Menu(required={slot: term}), lagging, term):
+            yield found
+        return
     options = menu.slots[slot]
     if slot == "level":  # no closer knots than a column may have beside its season
         most = max(each.search.most_knots(each.own.fit.terms) for each in columns)

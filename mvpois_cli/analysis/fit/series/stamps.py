@@ -69,7 +69,7 @@ class Cells:
             except SpecError:
                 bad = typed.values == place
                 self.refuse(bad, f"is {{}}, which is no {noun}", _remedy(1, high))
-        return numbers[typed.values]
+        return np.asarray(numbers[typed.values])
 
 
 def _remedy(low: int, high: int) -> str:
@@ -155,6 +155,6 @@ def _clock(cells: Cells) -> Ticks:
         except dates.ImpossibleDate:
             clock = None
         micros[place] = clock[0] if clock else -1
-    found = micros[typed.values]
+    found: Ticks = micros[typed.values]
     cells.refuse((found < 0) | (found > 24 * HOUR), "is {}, which is no hour", _remedy(0, 24))
     return found

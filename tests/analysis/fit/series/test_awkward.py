@@ -123,3 +123,10 @@ def test_from_the_command():
     for name in ("plain.svg", "twin.svg"):
         assert "Autocorrelation by lag" in Path(name).read_text()
     assert len(Model.from_file("twin.json", end="2022-12-31").sample(seed=1)) == 730
+
+
+def test_a_running_total_is_a_level_and_not_endless_memory():
+    counts = poisson(10, 500).cumsum()
+    model, keys, _ = twin_of(dated(counts), time="day")
+    assert kinds(keys) == ["level"]
+    assert model.sample(seed=1).std() == approx(counts.std(), rel=0.15)

@@ -152,3 +152,18 @@ def test_what_columns_share_is_written_once():
     assert kinds(keys) == ["by", "season"]
     assert [each.get("columns") for each in keys["effects"]] == [None, ["a", "b"]]
     assert keys["autocorrelation"] == approx(0.5, abs=4 / np.sqrt(2 * DAYS))
+
+
+def test_many_short_series_keep_the_memory_that_their_own_rates_hide():
+    time, options = {"start": 1, "length": 24}, {"time": "t", "by": "store"}
+    by = {"by": "store", "factor": np.linspace(0.5, 2, 200).tolist()}
+    design = {"time": time, "groups": {"store": 200}, "effects": [by]}
+    keys = refit(1, options, rates={"n": 20}, autocorrelation=0.5, **design)
+    assert np.ravel(keys["autocorrelation"]["n"])[0] == approx(0.5, abs=4 / np.sqrt(200 * 24))
+
+
+def test_a_group_effect_that_columns_share():
+    design = {"groups": {"site": 3}, "effects": [{"by": "site", "factor": [1, 2, 0.5]}]}
+    keys = refit(1, {"time": "date", "by": "site"}, rates={"a": 4, "b": 9}, **design)
+    factor = approx({1: 1, 2: 2, 3: 0.5}, rel=error(13 * DAYS / 3))
+    assert keys["effects"] == [{"by": "site", "factor": factor}]
