@@ -62,12 +62,12 @@ def fit(
 
         is_file = isinstance(source, str) and os.path.exists(source)
         picture = Picture(os.fspath(plot), [str(source)] if is_file else [])
+    if named:  # SciPy's import resets the record of warnings, so one in between would repeat
+        from mvpois_cli.analysis.fit.series.fitting import fit_series
+        from mvpois_cli.analysis.fit.series.reading import Roles
     with open_whole(source, dialect, () if "--long" in named else wanted or ()) as table:
         if named:
-            from mvpois_cli.analysis.fit.series.fitting import fit_series
-            from mvpois_cli.analysis.fit.series.reading import Roles
-
-            labels = selection.labels_of(table)
+            labels = selection.column_names(table, quietly=True)
             own = [_split(named.get(flag, []), labels) for flag in roles]
             given = Roles(own[0], own[1], own[2], own[3], steps, order)
             twin = fit_series(table, request, given, progress or silent)

@@ -118,6 +118,9 @@ def _agreement(figure: Any, comparison: Comparison) -> None:
         ends = low - margin, high + margin
         if not title.endswith("orrelations") and high > 30 * low > 0:
             axes.set(xscale="log", yscale="log")
+            for axis in (axes.xaxis, axes.yaxis):  # the usual labels need mathematical text
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter("")
             ends = low / 1.5, high * 1.5
         axes.plot(ends, ends, color=GREY, linewidth=0.6)
         size, alpha = (5, 0.9) if len(x) < 100 else (3, 0.45)
