@@ -20,6 +20,7 @@ _COMMON = 1.5  # a median rate above this
 _KNOTS_PER_CYCLE = 1.5  # closer knots could stand in for a season
 _WIDEST = 2.5  # in log rate, for a level and a season together
 _LONGEST, _DRIFT_PRICE = 0.15, 40  # a share of the rows, and the price of each e-fold beyond it
+_ORDINARY = 20  # rows of memory that any series may have, as at an autocorrelation of 0.9
 _SLOW = 40  # a season of fewer cycles may be confused with the level
 
 
@@ -110,7 +111,8 @@ class Search:
         # Memory as long as the series itself cannot stand in for its level: no replicate would
         # have the data's spread.
         kept = found[: gains.argmax()]
-        drift = float(np.log((1 + kept) / (1 - kept)).sum()) - math.log(_LONGEST * self._rows)
+        longest = max(_LONGEST * self._rows, _ORDINARY)
+        drift = float(np.log((1 + kept) / (1 - kept)).sum()) - math.log(longest)
         score += _DRIFT_PRICE * max(drift, 0) - float(gains.max())
         price = self.crowding * sum(term.penalty for term in terms.values())
         too_many = 2 * sum(t.parameters for s, t in terms.items() if s in self._menu.slots)
