@@ -45,6 +45,10 @@ figures: $(VENV)/.has-plot
 	$(BIN)/mvpois correct --rates 0.5,0.5 --corr 0.5 --plot docs/figures/correction.png
 	$(BIN)/mvpois generate configs/hospital.yaml --format parquet \
 		| $(BIN)/mvpois verify - --plot docs/figures/verify.png
+	$(BIN)/mvpois generate configs/arrivals.yaml --format parquet \
+		| $(BIN)/mvpois verify - --plot docs/figures/series.png
+	$(BIN)/mvpois generate configs/arrivals.yaml --replicates 1 --no-truth \
+		| $(BIN)/mvpois fit - --time date --by site --plot docs/figures/twin.png
 
 # Needs slurmctld, slurmd, slurm-client and munge, and root to start them.
 test-slurm: $(VENV)/.has-dev

@@ -1,7 +1,6 @@
 """The manual says what the program does."""
 
 import re
-import shutil
 import subprocess
 import sys
 
@@ -31,7 +30,6 @@ def first_cells(text):
 
 @every_page
 def test_examples_run_as_printed(page):
-    shutil.copytree(ROOT / "configs", "configs")
     for kind, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
         if kind == "sh":
             result = shell(text)

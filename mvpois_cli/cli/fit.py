@@ -20,7 +20,7 @@ def fit(
         str,
         typer.Argument(
             metavar="DATA",
-            help="A table of counts: CSV, TSV, Parquet, .xlsx, a directory of parts, or -.",
+            help="A table of counts: a file, a directory of parts, an s3:// URL, or -.",
         ),
     ],
     output: Annotated[

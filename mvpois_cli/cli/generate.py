@@ -36,9 +36,8 @@ def generate(
             "-o",
             "--output",
             metavar="PATH",
-            help="A file ending in .parquet, .arrow, or .csv, .tsv or .jsonl (each with or "
-            "without .gz or .zst). Default: -, "
-            "standard output.",
+            help="A file or s3:// URL ending in .parquet, .arrow, or .csv, .tsv or .jsonl (each "
+            "with or without .gz or .zst). Default: -, standard output.",
         ),
     ] = "-",
     format: Annotated[

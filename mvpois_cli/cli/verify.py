@@ -15,9 +15,7 @@ MISMATCH = 4
 def verify(
     data: Annotated[
         str,
-        typer.Argument(
-            metavar="DATA", help="A file in any of the formats, a directory of parts, or -."
-        ),
+        typer.Argument(metavar="DATA", help="A file, a directory of parts, an s3:// URL, or -."),
     ],
     spec: options.SpecPath = None,
     *,

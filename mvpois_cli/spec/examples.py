@@ -5,6 +5,7 @@ from pathlib import Path
 from mvpois_cli import values
 
 _PACKAGE = Path(__file__).parents[1]
+_BATCH_SCRIPT = "slurm-array.sbatch"  # no spec, and so not listed
 
 
 def example_names() -> list[str]:
@@ -12,6 +13,8 @@ def example_names() -> list[str]:
 
 
 def example_text(name: str) -> str:
+    if name == _BATCH_SCRIPT:
+        return (_folder() / name).read_text("utf-8")
     chosen = values.choice(Path(name).name.removesuffix(".yaml"), "the example", example_names())
     return (_folder() / f"{chosen}.yaml").read_text("utf-8")
 

@@ -57,7 +57,12 @@ def test_a_summary_for_ci():
     found = json.loads(mvpois(f"generate {flags} -o a.csv --json").stdout)
     assert found.pop("max_error") == pytest.approx(0.096, abs=1e-3)
     assert found == {
-        "rows": 18, "columns": ["replicate", "x1", "x2", "x3"], "seed": 3, "files": ["a.csv"],
-        "bytes": os.path.getsize("a.csv"), "missing_parts": 0, "repaired": True,
+        "rows": 18,
+        "columns": ["replicate", "x1", "x2", "x3"],
+        "seed": 3,
+        "files": ["a.csv"],
+        "bytes": os.path.getsize("a.csv"),
+        "missing_parts": 0,
+        "repaired": True,
     }
     assert "standard output" in mvpois(f"generate {flags} --json", 2).stderr

@@ -21,6 +21,8 @@ def usable(
     for seen in summary.columns:
         try:
             check_usable(seen, table, seen.position in named)
+            if names[seen.position] == "replicate" and seen.position not in named:
+                raise Unfittable("it numbers the replicates")
             kept.append(seen)
         except Unfittable as reason:
             refused[seen.position] = Refusal(str(reason))

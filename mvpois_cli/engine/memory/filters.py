@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvpois_cli.arrays import Floats
+from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.memory.doubling import Level, double
 from mvpois_cli.engine.memory.recursion import run_filters
 from mvpois_cli.engine.threads import blas_threads
@@ -120,7 +120,7 @@ class Filters:
         np.fill_diagonal(overlaps, 1)
         return overlaps
 
-    def run(self, values: Floats, lengths: Sequence[int], states: Floats) -> None:
+    def run(self, values: Floats, lengths: Sequence[int] | Indices, states: Floats) -> None:
         """Turn innovations, a row per column, into series of these lengths, end to end.
 
         `states[column, series]` is each one's first state, and becomes its last.

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mvpois_cli import MvpoisWarning, SpecError
-from mvpois_cli.spec.spec import parse_spec
+from mvpois_cli.spec.parsing import parse_spec
 from tests.helpers import write
 
 MATRIX = [[1, 0.45, -0.2], [0.45, 1, 0.125], [-0.2, 0.125, 1]]

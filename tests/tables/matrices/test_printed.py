@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mvpois_cli import MvpoisWarning, SpecError
-from mvpois_cli.spec.spec import parse_spec
+from mvpois_cli.spec.parsing import parse_spec
 from tests.helpers import write
 from tests.tables.matrices.test_plain import BARE, LABELLED, MATRIX, read
 
