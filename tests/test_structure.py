@@ -7,8 +7,8 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "mvpois_cli"
 # Within a package, each may import only from those before it.
 ORDER = {
-    "": "version arrays wording errors urls stores limits kernels engine tables values design spec model "
-    "output analysis api cli __init__ __main__",
+    "": "version arrays wording errors urls stores limits kernels engine tables values design "
+    "spec model output analysis api cli __init__ __main__",
     "engine": "__init__ progress threads marginals matching memory sampling",
     "engine.matching": "__init__ newton hermite extremes smoothing tails curves root averaged "
     "pairs repair",

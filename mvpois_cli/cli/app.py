@@ -8,13 +8,14 @@ import typer
 
 from mvpois_cli import wording
 from mvpois_cli.cli import correct, feasible_range, fit, generate, process, starting, verify
-from mvpois_cli.cli.help import Command
+from mvpois_cli.cli.command import Command, Group
 from mvpois_cli.cli.messages import emit, say, show_warning
 from mvpois_cli.errors import MvpoisError, MvpoisWarning, SpecError
 from mvpois_cli.version import __version__
 
 # Help is plain text: Typer's Rich help puts control codes in the logs of CI services.
 app = typer.Typer(
+    cls=Group,
     add_completion=True,
     no_args_is_help=True,
     rich_markup_mode=None,

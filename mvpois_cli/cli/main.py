@@ -1,5 +1,6 @@
 """The entry point. It imports next to nothing, so that Ctrl-C is quiet from the start."""
 
+import gc
 import os
 import signal
 
@@ -8,8 +9,10 @@ def main() -> None:
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         # Until the command sets its own handlers, there is nothing to tidy.
         signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))
+    gc.disable()  # imports make no garbage
     from mvpois_cli.cli.app import run
 
+    gc.enable()
     run()
 
 

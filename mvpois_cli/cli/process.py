@@ -33,7 +33,9 @@ class Stopped(BaseException):
 
 def set_up() -> None:
     # Most objects here come from imports and live to the end; collecting often only rescans them.
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
+    # OpenBLAS's idle threads would spin for a tenth of a second, on the workers' processors.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     atexit.register(gc.freeze)
     _keep_freed_memory()
     logging.disable()  # failures come as exceptions; libraries' logs would only add tracebacks

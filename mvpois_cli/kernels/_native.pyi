@@ -19,13 +19,15 @@ def run_filters(
     values: Floats, lengths: Indices, states: Floats, coefficients: Floats, scales: Floats, /
 ) -> None: ...
 def look_up(
-    z: Floats,
+    z: NDArray[Any],
     biases: Floats,
     guide: Counts,
     keys: Floats,
     values: Counts,
     out: Counts,
     root: Floats,
+    doubt: float,
+    single: bool,
     /,
 ) -> int: ...
 def settle(

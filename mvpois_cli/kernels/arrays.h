@@ -23,8 +23,9 @@ typedef struct {
 #define ROW(type, array, row) ((type *)((char *)(array)->view.buf + (row) * (array)->stride))
 #define DATA(type, array) ROW(type, array, 0)
 
-/* `types` has a letter for each object: d for doubles, i, q and u for int32, int64 and uint64, and
-   b for bytes; a capital for one that is written. Returns 0, with nothing held, on an error. */
+/* `types` has a letter for each object: d and f for doubles and floats, i, q and u for int32, int64
+   and uint64, and b for bytes; a capital for one that is written. Returns 0, with nothing held, on
+   an error. */
 int take_arrays(const char *types, PyObject **objects, Array *arrays);
 
 /* Releases the arrays. Returns `result`, or if `ok` is 0 raises that they do not fit together. */

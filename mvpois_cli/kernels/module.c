@@ -5,8 +5,8 @@
 int use_avx2;
 
 static int has_type(const Py_buffer *view, char type) {
-    const char *codes = type == 'd' ? "d" : type == 'b' ? "B" : type == 'u' ? "LQ" : "ilq";
-    size width = type == 'b' ? 1 : type == 'i' ? 4 : 8;
+    const char *codes = strchr("df", type) ? "df" : type == 'b' ? "B" : type == 'u' ? "LQ" : "ilq";
+    size width = type == 'b' ? 1 : strchr("if", type) ? 4 : 8;
     const char *format = view->format + (view->format[0] == '<' || view->format[0] == '=');
     if (view->itemsize != width || strlen(format) != 1 || !strchr(codes, format[0])) return 0;
     if (view->ndim < 1 || view->ndim > 2 || (uintptr_t)view->buf % width) return 0;

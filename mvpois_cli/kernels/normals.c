@@ -64,6 +64,7 @@ PyObject *fill_normal(PyObject *module, PyObject *args) {
         int64_t *places = DATA(int64_t, a + 5);
         size count = 0, length = out->length;
         uint64_t layers = boxes->length - 1;
+#pragma GCC unroll 4
         for (size n = 0; n < length; n++) {
             uint64_t draw = next(&bits);
             values[n] = scale[draw % SLOTS] * (double)(int64_t)draw;

@@ -19,9 +19,6 @@ INLINE double clip(double value, double low, double high) {
     return value < high ? value : high;
 }
 
-/* A mixed normal this near a threshold might fall on its other side under BLAS's rounding. */
-static const double DOUBT = 0x1p-40;
-
 /* One column's normals for a tile: its row of the root, times the independent ones. */
 INLINE void mix(const double *weights, size terms, const Array *independent, size start, int count,
                 double *restrict z) {
@@ -40,7 +37,8 @@ INLINE void mix(const double *weights, size terms, const Array *independent, siz
 }
 
 /* Returns how many counts are in doubt, or -1 if the tables lead outside themselves. */
-INLINE size guided_tile(const Array *a, size j, const double *z, int count, int32_t *out) {
+INLINE size guided_tile(const Array *a, size j, const double *z, int count, double doubt,
+                       int32_t *out) {
     const int32_t *guide = DATA(int32_t, a + 2), *values = DATA(int32_t, a + 4);
     const double *thresholds = DATA(double, a + 3) + 1; /* every second number */
     double bias = DATA(double, a + 1)[j];
@@ -57,18 +55,19 @@ INLINE size guided_tile(const Array *a, size j, const double *z, int count, int3
             if (at > last) return -1;
             at += (at < last) & (thresholds[2 * at] < z[n]);
             while (thresholds[2 * at] < z[n] && at < last) at++;
-            doubts += (thresholds[2 * at] - z[n] < DOUBT) |
-                      (__builtin_fabs(z[n] - thresholds[2 * (at - (at > 0))]) < DOUBT);
-            entry = values[at];
+            int near = (thresholds[2 * at] - z[n] < doubt) |
+                       (__builtin_fabs(z[n] - thresholds[2 * (at - (at > 0))]) < doubt);
+            doubts += near, entry = values[at] | -near;
         }
         out[n] = entry;
     }
     return doubts;
 }
 
-INLINE size guided_body(const Array *a) {
+INLINE size guided_body(const Array *a, double doubt) {
     const Array *root = a + 6;
     size doubts = 0, stretch = root->length ? STRETCH : a->length;
+    int single = a->view.itemsize == sizeof(float);
     double mixed[TILE];
     for (size first = 0; first < a->length; first += stretch) {
         size stop = a->length - first < stretch ? a->length : first + stretch;
@@ -78,8 +77,9 @@ INLINE size guided_body(const Array *a) {
             for (size start = first; start < stop; start += TILE) {
                 int count = stop - start < TILE ? (int)(stop - start) : TILE;
                 if (terms) mix(ROW(double, root, j), terms, a, start, count, mixed);
-                const double *z = terms ? mixed : ROW(double, a, j) + start;
-                size found = guided_tile(a, j, z, count, ROW(int32_t, a + 5, j) + start);
+                for (int n = 0; single && n < count; n++) mixed[n] = ROW(float, a, j)[start + n];
+                const double *z = terms || single ? mixed : ROW(double, a, j) + start;
+                size found = guided_tile(a, j, z, count, doubt, ROW(int32_t, a + 5, j) + start);
                 if (found < 0) return -1;
                 doubts += found;
             }
@@ -87,19 +87,24 @@ INLINE size guided_body(const Array *a) {
     }
     return doubts;
 }
-FOR_EACH_PROCESSOR(guided, (const Array *a), (a))
+FOR_EACH_PROCESSOR(guided, (const Array *a, double doubt), (a, doubt))
 
-/* The normals are first multiplied by the last array, a root, unless that is empty. */
+/* The normals are first multiplied by the last array, a root, unless that is empty. One within
+   `doubt` of a threshold gets -1. */
 PyObject *look_up(PyObject *module, PyObject *args) {
     PyObject *o[7];
     Array a[7];
-    if (!PyArg_ParseTuple(args, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6)) return NULL;
-    if (!take_arrays("ddidiId", o, a)) return NULL;
+    double doubt;
+    int single;
+    if (!PyArg_ParseTuple(args, "OOOOOOOdp", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6, &doubt,
+                          &single) || !take_arrays(single ? "fdidiId" : "ddidiId", o, a))
+        return NULL;
     size width = a[0].rows, doubts = -1;
     if (a[1].length == width && a[3].length == 2 * a[4].length && a[5].rows == width &&
-        a[5].length == a[0].length && (!a[6].length || (a[6].rows == width && a[6].length == width))) {
+        a[5].length == a[0].length &&
+        (!a[6].length || (!single && a[6].rows == width && a[6].length == width))) {
         Py_BEGIN_ALLOW_THREADS
-        doubts = guided(a);
+        doubts = guided(a, doubt);
         Py_END_ALLOW_THREADS
     }
     return finish("ddidiId", a, doubts >= 0, doubts);

@@ -74,4 +74,10 @@ def test_a_short_run_imports_nothing_heavy():
         "atexit.register(lambda: print(*sys.modules))", f"generate {BASIC} -n 1 -o a.parquet"
     )
     loaded = set(result.stdout.split())
-    assert "numpy" in loaded and not loaded & {"pandas", "pyarrow", "scipy", "matplotlib"}
+    assert "numpy" in loaded and not loaded & {
+        "pandas",
+        "pyarrow",
+        "scipy",
+        "matplotlib",
+        "pydantic",
+    }

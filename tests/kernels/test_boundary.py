@@ -20,7 +20,7 @@ def calls():
         "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), bias],
         "look_up": [
             *(np.ones((2, 9)), bias, np.zeros(17, i4), np.ones(4), np.ones(2, i4)),
-            *(np.ones((2, 9), i4), np.eye(2)),
+            *(np.ones((2, 9), i4), np.eye(2), 0.0, False),
         ],
         "settle": [
             *(1, 49, 8007, 12, np.ones((4, 96)), np.ones(24), np.ones(9), 1.0, np.ones(9)),

@@ -72,14 +72,17 @@ def test_lookups_on_and_beside_every_threshold(agree):
     agree(work)
 
 
-def test_mixing_in_the_kernel_gives_way_where_rounding_could_matter(agree, monkeypatch):
-    model = Model([3, 40, 900], 0.5)
-    columns, root = model.spec.columns, model.calibration.root[0].values
-    on_thresholds = np.array([columns.marginal(j).thresholds[3 * 7**j :][:9] for j in range(3)])
+@pytest.mark.parametrize(("width", "gap"), [(3, 0), (200, 0), (200, 1e-9), (200, -3e-7)])
+def test_a_shortcut_gives_way_where_rounding_could_matter(agree, monkeypatch, width, gap):
+    monkeypatch.setattr(kernels, "compiled", True)
+    model = Model(np.linspace(20, 90, width), 0.5)
+    root, _ = np.linalg.cholesky(model.latent), model.sampler
+    steps = [model.spec.columns.marginal(j).thresholds for j in range(width)]
+    on_thresholds = np.array([own[own.searchsorted(-1) :][:9] for own in steps]) + gap
 
     def fill(seeds, out, scratch):
-        out.reshape(3, -1)[:, :9] = np.linalg.solve(root, on_thresholds)
-        out.reshape(3, -1)[:, 9:] = 0.123
+        out.reshape(width, -1)[:, :9] = np.linalg.solve(root, on_thresholds)
+        out.reshape(width, -1)[:, 9:] = 0.123
 
     monkeypatch.setattr("mvpois_cli.engine.sampling.mixing.fill_normal", fill)
     agree(lambda: model.sample(50, 1))
@@ -127,6 +130,7 @@ def test_parquet_pages(agree, rows):
     "keys",
     [
         {"rates": FAMILIES[1:], "correlation": 0.3, "method": "none"},
+        {"rates": [*np.geomspace(0.01, 300, 299), 1e4], "correlation": 0.4, "method": "none"},
         {"rates": [3] * 4, "correlation": 1},
         {"rates": np.linspace(1, 90, 140), "correlation": {"ar1": 0.6}},
         {"rates": [2, 9, 50], "correlation": 0.2, "autocorrelation": {"x1": [0.5, 0.4], "x3": 0.2}},
@@ -139,8 +143,7 @@ def test_parquet_pages(agree, rows):
     ],
 )
 def test_whole_models(agree, keys):
-    model = Model(**keys)
-    agree(lambda: [model.sample(rows, seed) for rows, seed in ((20, 1), (40_000, 2))])
+    agree(lambda: [Model(**keys).sample(rows, seed) for rows, seed in ((20, 1), (40_000, 2))])
 
 
 @pytest.mark.parametrize("stray", [3, -1, 2**31 - 1])

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.marginals.laws import Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.engine.sampling.mixing import workspace
 from mvpois_cli.engine.sampling.quantiles import Quantiles
+from mvpois_cli.engine.sampling.shortcuts import doubt_for
 
 
 class Lookup:
@@ -22,7 +24,8 @@ class Lookup:
         )
         self.needs_rows = bool(len(self._varying))
         if fixed:
-            self.tables = Quantiles(fixed, kinds[self._fixed])
+            doubt = doubt_for(fixed, kinds) if kernels.compiled and not self.needs_rows else 0.0
+            self.tables = Quantiles(fixed, kinds[self._fixed], doubt)
         if self.needs_rows:
             from mvpois_cli.engine.sampling.varying import VaryingQuantiles
 

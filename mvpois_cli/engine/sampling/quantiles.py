@@ -4,10 +4,11 @@ The normal scale is cut into cells. Most hold no threshold and so name a count d
 others name the first threshold to compare with.
 """
 
-import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
@@ -17,13 +18,18 @@ _EDGE = 8.0  # everything beyond falls in the two end cells
 _CELLS_PER_THRESHOLD = 64
 _FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 2**9, 2**13, 2**20
 _TOTAL_CELLS = 2**22
-_DOUBT = 2.0**-40  # as in the kernel
+DOUBLE_DOUBT = 2.0**-40  # far more than the order of a sum changes it in double precision
+
+_NO_ROOT = np.empty(0)
 
 
 class Quantiles:
-    """The quantile functions of all the columns, in one set of flat arrays."""
+    """The quantile functions of all the columns, in one set of flat arrays.
 
-    def __init__(self, marginals: Sequence[Marginal], kinds: Indices) -> None:
+    Every normal within `doubt` of a threshold falls in a cell that leads to a comparison.
+    """
+
+    def __init__(self, marginals: Sequence[Marginal], kinds: Indices, doubt: float = 0.0) -> None:
         sizes = np.array([len(marginal.values) for marginal in marginals])
         cells = _cell_counts(sizes)
         first_cells = np.cumsum(cells + 1) - (cells + 1)
@@ -37,38 +43,40 @@ class Quantiles:
         self._keys = np.empty(len(self._values), complex)
         self._keys.real = np.arange(len(sizes)).repeat(sizes)
         self._keys.imag = np.concatenate([a for m in marginals for a in (m.thresholds, [np.inf])])
-        self._own_biases, self._biases = biases, biases[kinds, None]
+        self._kinds, self._biases, self.doubt = kinds, biases[kinds, None], doubt
 
         # Thresholds go through the same monotone map as z, so its rounding cannot matter.
-        split = _cells_of(self._keys.imag.copy(), biases.repeat(sizes))
-        self._guide = self._values.repeat(np.diff(split, prepend=-1))
-        firsts = np.flatnonzero(np.diff(split, prepend=-1))
-        self._guide[split[firsts]] = ~firsts
+        low, high = (_cells_of(self._keys.imag + d, biases.repeat(sizes)) for d in (-doubt, doubt))
+        owned = np.diff(high, prepend=-1)
+        self._guide = self._values.repeat(owned)
+        split = np.minimum(high - low + 1, owned)  # of the cells that each threshold is next to
+        ahead = np.arange(split.sum()) - (split.cumsum() - split).repeat(split)
+        self._guide[high.repeat(split) - ahead] = ~np.arange(len(split)).repeat(split)
 
     def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
         """Write the counts for `z`, which has a row per column. `scratch` is of the same shape."""
         if kernels.compiled:
-            self.mix_and_look_up(np.empty(0), z, out)
+            kernels.native.look_up(z, *self._tables(), out, _NO_ROOT, 0.0, False)
         elif out.flags.c_contiguous:
             self._look_up(z, out, scratch)
         else:
             self._look_up(z, whole := np.empty(out.shape, np.int32), scratch)
             out[:] = whole
 
-    def mix_and_look_up(self, root: Floats, independent: Floats, out: Counts) -> bool:
-        """The kernel's one pass for `root @ independent`, or with an empty root for those alone.
+    def look_up_marking(self, z: NDArray[Any], out: Counts, root: Floats = _NO_ROOT) -> int:
+        """The kernel's lookup, of `root @ z` if there is a root, with -1 for each count in doubt.
 
-        Its sums round differently from BLAS's. The result is whether that cannot have mattered.
+        Returns how many those are. `z` may be in single precision.
         """
-        tables = self._biases[:, 0], self._guide, self._keys.view(float), self._values
-        return not kernels.native.look_up(independent, *tables, out, root)
+        return kernels.native.look_up(z, *self._tables(), out, root, self.doubt, z.itemsize == 4)
 
-    @functools.cached_property
-    def shows_doubt(self) -> bool:
-        """Whether every normal that is near a threshold shares its cell, and so is compared."""
-        biases = self._own_biases[self._keys.real.astype(np.intp)]
-        below, above = (_cells_of(self._keys.imag + gap, biases) for gap in (-_DOUBT, _DOUBT))
-        return bool((below == above).all())
+    def at(self, columns: Indices, z: Floats) -> Counts:
+        """The counts for a few normals, each of its own column."""
+        counts: Counts = self._values[self._keys.searchsorted(self._kinds[columns] + 1j * z)]
+        return counts
+
+    def _tables(self) -> tuple[Floats, Counts, Floats, Counts]:
+        return self._biases[:, 0], self._guide, self._keys.view(float), self._values
 
     def _look_up(self, z: Floats, out: Counts, scratch: Floats) -> None:
         cells = _cells_of(z, self._biases, scratch)

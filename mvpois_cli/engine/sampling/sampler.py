@@ -10,12 +10,12 @@ from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.sampling.lookup import Lookup
 from mvpois_cli.engine.sampling.mixing import IndependentNormals, workspace
+from mvpois_cli.engine.sampling.shortcuts import Shortcut
 from mvpois_cli.engine.threads import blas_threads, ordered_map
 
 # The versions of the mapping from model and seed to rows, without memory and with it. Each covers
 # the blocks, the seeding, `normals`, and the choice of root; docs/reproducibility.md defines them.
 PLAIN_STREAM, STREAM = 1, 2
-_NARROW = 32
 _BLOCKS_TOGETHER = 4
 
 
@@ -39,6 +39,13 @@ class Sampler:
         self._normals, self._lookup = normals, lookup
         self._replicate_rows, self._design_rows = max(replicate_rows, 1), design_rows
         self.width, self.block_rows = normals.width, normals.block_rows
+        self._shortcut = None
+        if (
+            isinstance(normals, IndependentNormals)
+            and not lookup.needs_rows
+            and lookup.tables.doubt
+        ):
+            self._shortcut = Shortcut(normals.root, lookup.tables)
 
     def whole_blocks(self, rows: int) -> int:
         """The nearest number of rows that wastes no part of a block."""
@@ -48,8 +55,12 @@ class Sampler:
         """The given rows, as an array with one contiguous row per *column* of the dataset."""
         counts = np.empty((self.width, len(rows)), np.int32) if out is None else out
         normals = self._normals
-        if isinstance(normals, IndependentNormals) and self._is_narrow():
-            self._draw_narrow(normals, seed, rows, counts)
+        if kernels.compiled and self._shortcut and isinstance(normals, IndependentNormals):
+            done = 0
+            for independent, part in normals.unmixed(seed, rows):
+                own = counts[:, done : (done := done + part.stop - part.start)]
+                if not self._shortcut.fill(independent[:, part], own):
+                    self._lookup.fill([(normals.mixed(independent)[:, part], None, own)])
         else:
             self._lookup.fill(self._blocks(seed, rows, counts))
         return counts
@@ -88,26 +99,11 @@ class Sampler:
             yield z, places, counts[:, done : done + size]
             done += size
 
-    def _is_narrow(self) -> bool:
-        """Whether mixing within the lookup's kernel is quicker than BLAS, and as sure."""
-        is_quick = kernels.compiled and self.width <= _NARROW and not self._lookup.needs_rows
-        return is_quick and self._lookup.tables.shows_doubt
-
-    def _draw_narrow(
-        self, normals: IndependentNormals, seed: int, rows: range, counts: Counts
-    ) -> None:
-        (panel,), done = normals.root, 0
-        for independent, part in normals.unmixed(seed, rows):
-            out = counts[:, done : (done := done + part.stop - part.start)]
-            if not self._lookup.tables.mix_and_look_up(panel.values, independent[:, part], out):
-                self._lookup.fill([(normals.mixed(independent)[:, part], None, out)])
-
     def _places(self, row: int, size: int) -> Indices:
         first = row % self._replicate_rows
         places = np.arange(first, first + size)
         for cycle in (self._replicate_rows, self._design_rows):
             if first + size > cycle:
-                places -= (
-                    places // cycle * cycle
-                )  # NumPy divides by a constant faster than it takes %
+                # NumPy divides by a constant faster than it takes a remainder.
+                places -= places // cycle * cycle
         return places

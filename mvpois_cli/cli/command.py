@@ -1,13 +1,15 @@
-"""A command's help, in plain text: its summary, its flags in panels, and last its examples.
+"""Typer's command, with our own help and checks of the arguments.
 
+Help is plain text: a summary, the flags in panels, and last the examples.
 A command's docstring has the examples after a backspace, which is how Click marks lines to keep.
 """
 
+import functools
 import inspect
 import os
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from mvpois_cli.errors import SpecError, shown
 from mvpois_cli.tables.grid.numbers import plain_number
@@ -48,7 +50,29 @@ class Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _refuse_spaced_lists(args)
+        _take_as_given(self.get_params(ctx))
         return super().parse_args(ctx, args)
+
+
+class Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _take_as_given(self.get_params(ctx))
+        return super().parse_args(ctx, args)
+
+
+def _take_as_given(parameters: list[Any]) -> None:
+    """Typer converts values with Pydantic, a quarter of a short run. Ours need no converting."""
+    for each in parameters:
+        each.process_value = functools.partial(_value, each)
+
+
+def _value(parameter: Any, ctx: Any, value: Any) -> Any:
+    is_ready = isinstance(value, str | bool | list | tuple) or (
+        value is None and not parameter.required
+    )
+    if not is_ready or (parameter.callback and value):
+        return type(parameter).process_value(parameter, ctx, value)
+    return tuple(value or ()) if parameter.multiple else value
 
 
 def _is_argument(parameter: Any) -> bool:
