@@ -145,3 +145,9 @@ def test_ranges_allow_for_the_autocorrelation():
 def test_bad_lags(keys, message):
     with pytest.raises(SpecError, match=message):
         Model([1, 2], **keys)
+
+
+def test_repaired_lags_leave_room_for_a_correlation():
+    with pytest.warns(MvpoisWarning, match="worst lag"):
+        model = Model([3, 40], 0.3, autocorrelation=[0.9, 0.1], repair=True)
+    assert model.achieved[0, 1] == pytest.approx(0.3, abs=1e-9) and model.max_error < 0.18

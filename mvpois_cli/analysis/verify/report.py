@@ -45,17 +45,22 @@ class Report:
     def failures(self) -> list[str]:
         """A phrase for each test that failed."""
         names, pairs = self.spec.names, np.argwhere(np.triu(self.pairs.failed))
-        found = [
+        tests = [
             f"the {test} of {column.name}" for column in self.columns for test in column.failed
         ]
-        found += [f"the correlation of {names[i]} and {names[j]}" for i, j in pairs]
-        return self.series_failures() + found
+        tests += [f"the correlation of {names[i]} and {names[j]}" for i, j in pairs]
+        return list(dict.fromkeys([*self.series_failures(), *tests]))
 
     def series_failures(self) -> list[str]:
-        """A phrase for each effect that failed, the worst first, and for each such lag."""
+        """The failed effects, the worst first, then means, then lags: each disturbs the next."""
         effects = dict.fromkeys(each.effect for each in self.effects or () if not each.ok)
         lags = [lag for lag in self.lags or () if not lag.ok]
-        return [*effects, *(f"the autocorrelation of {x.column} at lag {x.lag}" for x in lags)]
+        means = [f"the mean of {c.name}" for c in self.columns if lags and "mean" in c.failed]
+        return [
+            *effects,
+            *means,
+            *(f"the autocorrelation of {x.column} at lag {x.lag}" for x in lags),
+        ]
 
     def worst_columns(self) -> list[int]:
         """Every column's position: those that fail first, and then by their fit."""

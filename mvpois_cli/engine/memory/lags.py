@@ -10,8 +10,9 @@ from mvpois_cli.engine.matching.curves import ON_BOUND
 from mvpois_cli.engine.matching.pairs import Pairs, exponential_correction
 from mvpois_cli.engine.memory.filters import LARGEST_LAG, depth_of, yule_walker
 
-# The least eigenvalue that a repair leaves. At 0 the series would never forget its start.
-_MARGIN = 2.0**-13
+# A repair leaves the least eigenvalue a tenth as far above 0 as it was below, within these bounds.
+# At 0 a series is a sum of pure waves, which never forgets and correlates with no other column.
+_MARGINS = 2.0**-13, 0.02
 _MOST_STEPS, _MOST_WORK, _SETTLED = 2000, 50_000, 1e-9
 
 
@@ -55,14 +56,14 @@ class Lags:
 
     def repair(self, target: Floats, latent: Floats, deepest: int) -> Floats:
         """For all one column's lags: the closest that a series within the limit on memory has."""
-        margin = _MARGIN
+        margin = float(np.clip(-_least_eigenvalue(latent) / 10, *_MARGINS))
         while not is_servable(latent, deepest):
             latent, margin = self._closest(target, latent, margin), 4 * margin
         return latent
 
     def _closest(self, target: Floats, latent: Floats, margin: float) -> Floats:
         """Douglas and Rachford's splitting between semidefinite and Toeplitz matrices."""
-        distance = np.abs(np.subtract.outer(*[np.arange(len(latent) + 1)] * 2))
+        distance = _distances(latent)
         uses = np.bincount(distance.ravel())[1:]
         point, stiffness = np.append(1, latent)[distance], 2 / len(distance)
         for step in range(min(_MOST_STEPS, _MOST_WORK // len(distance))):
@@ -78,7 +79,7 @@ class Lags:
             point += change
             if step % 10 == 0 and np.abs(change).max() < _SETTLED:
                 break
-        least = np.linalg.eigvalsh(np.append(1, latent)[distance])[0]
+        least = _least_eigenvalue(latent)
         return latent * (1 - margin) / (1 - min(least, margin))
 
     def _nearest(self, target: Floats) -> tuple[Floats, Flags]:
@@ -106,6 +107,16 @@ class Lags:
             first = used[first]
             result[used] = function(curves, a[first], b[first], values[first])[inverse.ravel()]
         return result
+
+
+def _distances(lags: Floats) -> Indices:
+    rows = np.arange(len(lags) + 1)
+    distances: Indices = np.abs(rows[:, None] - rows)
+    return distances
+
+
+def _least_eigenvalue(lags: Floats) -> float:
+    return float(np.linalg.eigvalsh(np.append(1, lags)[_distances(lags)])[0])
 
 
 def is_servable(latent: Floats, deepest: int) -> bool:

@@ -7,7 +7,6 @@ import pytest
 
 from mvpois_cli import Model
 from mvpois_cli.errors import MvpoisWarning, SpecError
-from mvpois_cli.output.files.saved import write_frozen
 from mvpois_cli.output.files.spec_file import SpecFile
 from tests.helpers import mvpois, write
 
@@ -64,7 +63,7 @@ def test_json_holds_the_same_spec():
     names = ["no", "2020", "<<", 'é "x"\n', "1e3"]
     rates = [1e-7, 5, {"family": "negbin", "rate": 4, "size": 2}, 0.1, 3]
     model = Model(rates, {"pairs": [["2020", "<<", 0.3]]}, names=names, seed=2**63 - 1)
-    write_frozen(model, SpecFile("s.JSON"))
+    model.save("s.JSON", frozen=True)
     tree = json.loads(Path("s.JSON").read_text())
     assert list(tree["rates"]) == names and tree["rates"]["no"] == 1e-7
     assert (Model.from_file("s.JSON").sample(500) == model.sample(500)).all()
@@ -74,7 +73,7 @@ def test_a_wide_matrix_is_found_through_a_link_and_without_it():
     os.mkdir("store")
     os.symlink("store/real.yaml", "link.yaml")
     model = Model([3] * 501, {"ar1": 0.3})
-    write_frozen(model, SpecFile("link.yaml"))
+    model.save("link.yaml", frozen=True)
     for path in ("link.yaml", "store/real.yaml"):
         assert (Model.from_file(path).latent == model.latent).all()
 

@@ -85,7 +85,7 @@ def test_too_short_for_a_season(days):
 
 def test_a_closed_weekday_stays_closed():
     frame = dated(poisson(8, 300))
-    frame.loc[frame.day.dt.dayofweek == 6, "n"] = 0
+    frame.loc[frame.day.dt.day_of_week == 6, "n"] = 0
     assert twin_of(frame, time="day")[1]["effects"][0]["factor"]["sun"] == 0
 
 
