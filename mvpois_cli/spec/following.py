@@ -121,7 +121,7 @@ def _own_target(
     keys: Mapping[str, Any], old: dict[str, Family], measure: str, folder: Path
 ) -> Target:
     if values.is_absent(keys.get("covariance")):
-        return parse_correlation(keys["correlation"], list(old), folder)
+        return parse_correlation(keys["correlation"], list(old), folder, measure)
     if measure != "pearson" or not values.is_absent(keys.get("correlation")):
         raise SpecError("covariance clashes with another key.\nKeep one of them.")
     columns = parse_columns([family_entry(family) for family in old.values()], list(old))

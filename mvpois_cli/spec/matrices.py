@@ -30,7 +30,9 @@ class Target:
     file: Path | None = None
 
 
-def parse_correlation(given: Any, names: Sequence[str], folder: Path) -> Target:
+def parse_correlation(
+    given: Any, names: Sequence[str], folder: Path, measure: str = "pearson"
+) -> Target:
     if isinstance(given, Mapping):
         return Target(*short_forms.expand(given, names))
     is_file = isinstance(given, os.PathLike) or (
@@ -41,7 +43,7 @@ def parse_correlation(given: Any, names: Sequence[str], folder: Path) -> Target:
     )
     if not is_file and not values.is_sequence(given):
         return Target(*short_forms.uniform(given, len(names)))
-    matrix, file = _matrix(given, "correlation", names, folder)
+    matrix, file = _matrix(given, "correlation", names, folder, measure)
     diagonal = np.nan_to_num(matrix.diagonal(), nan=1)
     if (off := np.abs(diagonal - 1) > _ROUNDING).any():
         column = int(off.argmax())
@@ -72,7 +74,9 @@ def parse_covariance(given: Any, columns: Columns, folder: Path) -> Target:
     return Target(_symmetric(matrix, scales, names, file or "covariance"), file=file)
 
 
-def _matrix(given: Any, key: str, names: Sequence[str], folder: Path) -> tuple[Floats, Path | None]:
+def _matrix(
+    given: Any, key: str, names: Sequence[str], folder: Path, measure: str = "pearson"
+) -> tuple[Floats, Path | None]:
     """A new array in the columns' order, and the file it came from."""
     file = None
     if isinstance(given, str | os.PathLike):
@@ -83,7 +87,7 @@ def _matrix(given: Any, key: str, names: Sequence[str], folder: Path) -> tuple[F
                 f"{key} is {shown(os.fspath(given))}, which is no number or matrix, and there is "
                 f"no file {file}.\nCheck the path: in a spec it is relative to the spec."
             )
-        matrix = read_matrix(file, names)
+        matrix = read_matrix(file, names, measure)
     elif hasattr(given, "columns") and hasattr(given, "to_numpy"):
         matrix = Matrix(
             _inline(given.to_numpy(), key, names),

@@ -69,7 +69,7 @@ def _target(
     keys: Mapping[str, Any], columns: Columns, measure: str, rates_vary: bool, folder: Path
 ) -> Target:
     if "covariance" not in keys:
-        return parse_correlation(keys.get("correlation", 0), columns.names, folder)
+        return parse_correlation(keys.get("correlation", 0), columns.names, folder, measure)
     if "correlation" in keys:
         raise SpecError("the spec has both correlation and covariance.\nKeep one of them.")
     if measure != "pearson":

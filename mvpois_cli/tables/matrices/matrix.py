@@ -25,7 +25,7 @@ _MOST_DOUBTED_COLUMNS = 100
 _MISTYPED = re.compile(r"\W*(\w?[.,]\d|\d\S*$)")
 
 
-def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
+def read_matrix(path: Path, names: Sequence[str], measure: str = "pearson") -> Matrix:
     """Read a matrix with a row and a column for each of `names`."""
     with open_source(path) as source:
         if source.kind == "npy":
@@ -35,12 +35,12 @@ def read_matrix(path: Path, names: Sequence[str]) -> Matrix:
             raise SpecError(f"{path} is {kind}.\nGive a matrix as CSV, TSV, .xlsx or .npy.")
         cells = BareCells(source)
         try:
-            return _read_cells(cells, names)
+            return _read_cells(cells, names, measure)
         except SpecError:
             if separator := _second_guess(cells):
                 cells.separator = separator
                 with contextlib.suppress(SpecError):
-                    return _read_cells(cells, names)
+                    return _read_cells(cells, names, measure)
             raise
 
 
@@ -52,9 +52,9 @@ def _second_guess(cells: Cells) -> str | None:
     return rivals[0] if rivals and cells.separator == "," else None
 
 
-def _read_cells(cells: Cells, names: Sequence[str]) -> Matrix:
+def _read_cells(cells: Cells, names: Sequence[str], measure: str) -> Matrix:
     """The plain reading stands if it can. Any other is tried only after it."""
-    decimal, file = decimal_mark(cells), cells.source.name
+    decimal, file, spaced = decimal_mark(cells), cells.source.name, cells.separator == " "
 
     def plain(rows: Iterable[Row]) -> Matrix:
         return locate(read_lines(rows, decimal, len(names), file), names, file)
@@ -71,7 +71,7 @@ def _read_cells(cells: Cells, names: Sequence[str]) -> Matrix:
             with contextlib.suppress(SpecError):
                 return plain(_without_tails(rows, names))
         try:
-            if printed := coefficient_rows(rows, names, cells.separator == " ", file):
+            if printed := coefficient_rows(rows, names, spaced, file, measure):
                 return plain(printed)
         except SpecError:
             if is_report:
@@ -87,7 +87,7 @@ def _read_cells(cells: Cells, names: Sequence[str]) -> Matrix:
             rows = _held(cells)
             has_means = any(map(names_other_statistic, set(matrix.column_labels) - set(names)))
             if has_means or _is_report(rows, cells.separator):
-                return plain(coefficient_rows(rows, names, cells.separator == " ", file) or [])
+                return plain(coefficient_rows(rows, names, spaced, file, measure) or [])
     return matrix
 
 

@@ -30,7 +30,7 @@ class _Panel:
 
 
 def coefficient_rows(
-    rows: list[Row], names: Sequence[str], spaced: bool, file: str
+    rows: list[Row], names: Sequence[str], spaced: bool, file: str, measure: str
 ) -> list[Row] | None:
     """A header and a row for each variable, or None if no such table is found."""
     words = Vocabulary(names)
@@ -65,7 +65,8 @@ def coefficient_rows(
         for label, row in kept.items()
     ):
         return None
-    _warn_of_ranks([row for row in rows if row.line <= max(r.line for r in kept.values())], file)
+    last = max(row.line for row in kept.values())
+    _warn_of_other_measure([row for row in rows if row.line <= last], file, measure)
     top = [] if panels[0].is_numbered else [Row(0, 0, ["", *header])]
     return [*top, *kept.values()]
 
@@ -177,12 +178,14 @@ def _values(panel: _Panel, row: Row, stub: Stub, spaced: bool) -> list[str]:
     return ["".join(row.cells[at + shift : at + shift + 1]) for at in panel.columns]
 
 
-def _warn_of_ranks(rows: list[Row], file: str) -> None:
+def _warn_of_other_measure(rows: list[Row], file: str, measure: str) -> None:
     text = " ".join(cell for row in rows for cell in row.cells[:4])
-    if found := re.search("spearman|kendall", text, re.IGNORECASE):
+    named = re.findall("pearson|spearman|kendall", text.lower())
+    if other := next((name for name in named if name != measure), None):
+        remedy = "" if other == "kendall" else f" If they are not, pass --measure {other}."
         warn(
-            f"{file} mentions {found[0].title()}'s coefficient. Its numbers are read as Pearson's, "
-            "or as Spearman's if the measure is spearman."
+            f"{file} mentions {other.title()}'s coefficient, and its numbers are read as "
+            f"{measure.title()}'s.{remedy}"
         )
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -204,6 +205,12 @@ def test_rank_coefficients_are_pointed_out():
     with pytest.warns(MvpoisWarning, match="Spearman's coefficient"):
         matrix = read(write("m.csv", text.replace("\n,a,", "\nSpearman's rho,a,")))
     assert matrix.tolist() == MATRIX
+    keys = {"rates": dict.fromkeys("abc", 5), "correlation": "m.csv", "measure": "spearman"}
+    with warnings.catch_warnings(action="error"):
+        assert parse_spec(keys).target.matrix.tolist() == MATRIX
+    write("m.csv", SPSS)
+    with pytest.warns(MvpoisWarning, match="Pearson's coefficient, .* read as Spearman's"):
+        parse_spec(keys)
 
 
 @pytest.mark.parametrize("constant", range(3))
