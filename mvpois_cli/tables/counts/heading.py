@@ -13,6 +13,7 @@ from mvpois_cli.tables.grid.numbers import any_reading, is_number, is_text, is_w
 
 _YEARS = range(1800, 2200)
 _LATER_ROWS = 50
+_RULE = re.compile(r":?[-=]{3}[-=+: ]*")
 
 
 class Heading(NamedTuple):
@@ -149,14 +150,22 @@ class _Body:
             labels = [label or name for label, name in zip(labels, upper, strict=True)]
         padding = [""] * (width - len(labels))
         # Rows that end in a separator are one cell longer too, but at the other end.
-        has_row_names = len(padding) == 1 and any(self.columns[-1])
+        first = at + 1 + self._is_rule(at + 1)
+        below = next(filter(self.is_data, self._sample[first:]), None)
+        starts_wide = below is None or len(below.cells) > len(labels)
+        has_row_names = len(padding) == 1 and any(self.columns[-1]) and starts_wide
         labels = padding + labels if has_row_names else labels + padding
         beyond = [
             j
             for j in range(self.width, width)
             if any(is_number(self.cell(i, j)) for i in range(at + 1, len(self._sample)))
         ]
-        return Heading(labels, width, at + 1, self.numeric + beyond, doubt)
+        return Heading(labels, width, first, self.numeric + beyond, doubt)
+
+    def _is_rule(self, i: int) -> bool:
+        """The line that Markdown and database clients draw under the names."""
+        cells = [cell for row in self._sample[i : i + 1] for cell in row.cells if cell]
+        return bool(cells) and all(_RULE.fullmatch(c) and c not in self._missing for c in cells)
 
     def _is_word(self, cell: str) -> bool:
         return is_text(cell) and not is_withheld(cell) and cell not in self._missing
@@ -168,7 +177,8 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _names_in(cells: Sequence[str]) -> int:
     """A row of units, of error marks or of censored counts such as `<5` has few."""
-    return len({cell for cell in cells if is_text(cell) and cell[0] not in "<>\u2264\u2265"})
+    texts = {cell for cell in cells if is_text(cell) and cell[0] not in "<>\u2264\u2265"}
+    return sum(not _RULE.fullmatch(text) for text in texts)
 
 
 def _doubt(row: Row, read_as: str) -> str:

@@ -70,3 +70,19 @@ def test_short_rows_have_missing_cells(text, c):
     if not np.isnan(c).all():
         np.testing.assert_equal(found, {"a": [3, 5, 2], "b": [8, 6, 9], "c": c})
     np.testing.assert_equal([found["a"], found["b"]], [[3, 5, 2], [8, 6, 9]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b / 3,8 / 5,6,7 / 2,9",
+        "a,b / # by R / p,3,8 / q,5,6 / r,2,9",
+        "a,b / 3,8 / 5,6,revised / 2,9,provisional",
+        "| a | b | / |---|---:| / | 3 | 8 | / | 5 | 6 | / | 2 | 9 |",
+        " a | b  / ---+--- /  3 | 8 /  5 | 6 /  2 | 9 / (3 rows)",
+        "a    b / ---- ---- / 3    8 / 5    6 / 2    9",
+    ],
+)
+def test_a_longer_row_or_a_rule_leaves_the_names_on_their_columns(text):
+    columns = read(lines(text))
+    assert (columns["a"].tolist(), columns["b"].tolist()) == ([3, 5, 2], [8, 6, 9])
