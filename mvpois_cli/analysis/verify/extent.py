@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mvpois_cli.analysis.verify.claim import Claim
+from mvpois_cli.analysis.verify.ending import recorded_end, with_shown_end
 from mvpois_cli.analysis.verify.form import is_long, part_of, replicate_lengths
 from mvpois_cli.analysis.verify.tally import Opener, Tally
 from mvpois_cli.errors import SpecError, counted, warn
@@ -66,9 +67,12 @@ def settle(
     """The spec at the data's length. `rows` is the user's -n."""
     spec, keys = claim.spec, claim.keys
     whole = is_whole(files, record)
-    if not spec.design.is_open and "end" not in keys and (end := _other_end(spec, record)):
-        spec = claim.with_keys(end=end)
-        warn(f"the data were generated to {end}, which is taken as the end of the spec's time.")
+    if not spec.design.is_open and "end" not in keys:
+        if (end := recorded_end(spec, record)) is not None:
+            spec = claim.with_keys(end=end)
+            warn(f"the data were generated to {end}, which is taken as the end of the spec's time.")
+        elif whole and not record:
+            spec = with_shown_end(claim, files, open_file)
     replicates = spec.replicates if "replicates" in keys else None
     if record:
         replicates = replicates or record["spec"].get("replicates") or 1
@@ -94,16 +98,6 @@ def _unbroken(files: Sequence[Data]) -> Sequence[Data]:
     """The parts before the first gap."""
     numbers = [part.number - at if (part := part_of(file)) else 0 for at, file in enumerate(files)]
     return files[: next((at for at, n in enumerate(numbers) if n != numbers[0]), None)]
-
-
-def _other_end(spec: Spec, record: Mapping[str, Any]) -> Any:
-    """The end in the footer, if the axis there is the spec's in all else."""
-    ours = spec.design.layout.time_keys if spec.design.layout else {}
-    theirs = record.get("spec", {}).get("time")
-    if not isinstance(theirs, dict) or theirs.get("end") in (None, ours.get("end")):
-        return None
-    is_same = all(ours.get(key) == theirs.get(key) for key in ("start", "step", "only"))
-    return theirs["end"] if is_same else None
 
 
 def _likeliest(spec: Spec, lengths: list[int], whole: bool, numbered: bool) -> int:

@@ -77,7 +77,7 @@ def describe(keys: Keys, table: Table, first: int, at: int, spec: Spec) -> str:
         return f"{sentence} The next row is in its place."
     if fits(at + 1, row):
         return f"{sentence} That comes one row later."
-    if _is_at_an_end(wrong, keys, at, row, spec):
+    if row and _is_at_an_end(wrong, keys, at, row, spec):
         sentence += " If the data were generated with another --end, pass it."
     skipped = next((n for n in range(1, _MOST_SKIPPED) if fits(at, row + n)), 0)
     if skipped:

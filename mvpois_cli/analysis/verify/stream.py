@@ -167,7 +167,7 @@ class Stream:
         has_end = is_single and spec.design.time_name and spec.design.length == self._length
         if has_end and room < size and (at is None or at >= room):
             at, end = max(room, 0), spec.design.describe_row(self._length - 1)
-            fault = f"the design ends at {end}. If the data have a later --end, pass it."
+            fault = f"the design ends at {end}. Pass the data's --end or --replicates."
             return self._lost(f"{table.name}, row {line + at + 1:,}: {fault}", at)
         if at is None:
             return size

@@ -99,13 +99,33 @@ def test_a_plain_spec_takes_the_forms_that_flags_give(tmp_path):
     assert "lags" not in verify(Model(**plain).frame(100, seed=1), plain).to_dict()
 
 
-def test_another_end_comes_from_the_footer_or_is_asked_for(tmp_path):
+@pytest.mark.parametrize(("end", "days"), [("2024-05-31", 152), ("2024-02-29", 60)])
+def test_another_end_comes_from_the_footer_or_the_data(tmp_path, end, days):
+    for name, long in (("a.csv", False), ("a.jsonl", True), ("a.parquet", False)):
+        Model(**SPEC, end=end, long=long).write(tmp_path / name, seed=1)
+        with pytest.warns(MvpoisWarning, match=f"to {end}, which is taken as the end"):
+            verdict = verify(tmp_path / name, SPEC)
+        assert verdict.ok and verdict.rows == 3 * days
+    assert "another --end" in verify(tmp_path / "a.csv", SPEC, end="2024-03-31").problems[0]
+    with pytest.warns(MvpoisWarning, match="taken as the end"):
+        assert verify(tmp_path / "a.csv", SPEC, rows=3 * days).ok
+
+
+def test_replicates_that_stop_in_their_first_series_do_not_move_the_end():
+    frame = Model(**SPEC, replicates=4).frame(50, seed=1)
+    assert verify(frame, SPEC, rows=50).ok
+
+
+def test_an_end_at_zero(tmp_path):
+    spec = {"rates": [5], "groups": {"site": 2}, "time": {"start": -9, "end": 9}}
     for name in ("a.csv", "a.parquet"):
-        Model(**SPEC, end="2024-05-31").write(tmp_path / name, seed=1)
-    with pytest.warns(MvpoisWarning, match="generated to 2024-05-31"):
-        assert verify(tmp_path / "a.parquet", SPEC).ok
-    assert "another end" in verify(tmp_path / "a.csv", SPEC).problems[0].replace("--", "")
-    assert verify(tmp_path / "a.csv", SPEC, end="2024-05-31").ok
+        Model(**spec, end=0).write(tmp_path / name, seed=1)
+        with pytest.warns(MvpoisWarning, match="to 0, which"):
+            assert verify(tmp_path / name, spec).ok
+
+
+def test_one_series_that_ends_early_does_not_move_the_end(frame):
+    assert "row 91:" in verify(frame.drop(index=90), SPEC).problems[0]
 
 
 @pytest.mark.parametrize(
