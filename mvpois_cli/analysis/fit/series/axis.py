@@ -52,22 +52,33 @@ def find_axis(stamps: Stamps) -> Axis | None:
     return Axis(keys | ({"only": only} if only else {}), ticks)
 
 
+def why_no_axis(stamps: Stamps) -> str:
+    times = np.unique(stamps.ticks)
+    gaps = np.diff(times)
+    if gaps[at := int(gaps.argmax())] > (_SPARSEST - 1) * (gaps.sum() - gaps[at]):
+        return f"the times leap from {stamps.key(times[at])} to {stamps.key(times[at + 1])}"
+    if not stamps.is_dated and (size := int(np.gcd.reduce(gaps))) > 1:
+        return f"the times step by {size:,}, and an axis of whole numbers steps by 1"
+    return "the times follow no step"
+
+
 def _months(times: Ticks) -> Steps | None:
-    """Months' ends are reached only from a 31st, which may lie a step or two before the data."""
+    """A 29th or 30th that February cuts short is counted from a step or two before the data."""
     months = calendar.months(times // DAY)
     if not (gaps := np.diff(months)).all():
         return None
     size, day = int(np.gcd.reduce(gaps)), int(calendar.field_of("day", times).max())
-    for earlier in range(3):
+    for earlier, at_ends in ((0, False), (0, True), (1, False), (2, False)):
         first = int(calendar.first_days(months[:1] - earlier * size)[0])
-        steps = Steps((first + day - 1) * DAY + int(times[0] % DAY), size, "month")
+        start = times[0] if at_ends else (first + day - 1) * DAY + times[0] % DAY
+        steps = Steps(int(start), size, "month", at_ends)
         if (steps.ticks((months - months[0]) // size + earlier) == times).all():
             return steps
     return None
 
 
 def _name(steps: Steps) -> str | None:
-    units = MONTHS if steps.unit == "month" else MICROS
+    units = {"month-end": 1} if steps.at_ends else MONTHS if steps.unit == "month" else MICROS
     for unit, size in reversed(units.items()):
         if steps.size % size == 0:
             return unit if steps.size == size else f"{steps.size // size} {unit}s"

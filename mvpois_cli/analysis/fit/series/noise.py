@@ -18,7 +18,9 @@ from mvpois_cli.engine.memory.filters import extended
 _LEAST_GAIN = 6.63  # a test at 1%
 _MOST_HIDDEN = 0.35
 _SAME_VARIANCE, _SHOWS = 0.05, 0.025  # as shares of the raw counts' variance
+_MOST_SHIFT = 12  # of a chi-square statistic
 _POISSON_VARIANCE = 0.2
+_STRONG_MEMORY = 0.7
 _MOST_ROWS = 20_000  # that the likelihood is taken over
 
 
@@ -47,7 +49,7 @@ def measure_noise(
     crossed = raw - lagging.means(counts - residuals - np.nanmean(counts)) - products
     if lagging.reach and np.abs(crossed).mean() > _SHOWS * raw[0]:
         error = 1.5 * products[0] / math.sqrt(rows + 8)
-        covered = crossed.clip(-error, error)
+        covered = _within_chance(products, crossed.clip(-error, error), rows)
         products, crossed = products + covered, crossed - covered
     lags = products[1:] / products[0] if products[0] > 0 else products[1:]
     hidden, length = min(constants / rows, 0.9), rows // max(constants, len(lagging.lengths))
@@ -59,6 +61,21 @@ def measure_noise(
     variance = max(products[0] + rest, products[0] / 4) / (1 - hidden)
     variance /= max(1 - patterns / rows, 0.5)
     return Noise(means, residuals, lags, hidden, float(variance), float(raw[0]))
+
+
+def _within_chance(products: Floats, shift: Floats, rows: int) -> Floats:
+    """As much of a shift as would not pass for further lags.
+
+    One that is slight at each lag may, with the same sign at all, be far beyond sampling error.
+    """
+    if products[0] <= 0:
+        return shift
+    own = partials(products[1:] / products[0])
+    for share in (1, 0.75, 0.5, 0.25):
+        moved = products + share * shift
+        if rows * np.sum((partials(moved[1:] / moved[0]) - own) ** 2) < _MOST_SHIFT:
+            return share * shift
+    return 0 * shift
 
 
 def mean_inflation(lags: Floats, rows: int) -> float:
@@ -82,7 +99,9 @@ def choose_law(noise: Noise, family: str) -> tuple[Law, str]:
     is_close = abs(1 - 1 / max(ratio, 1e-9)) * noise.variance <= (
         _POISSON_VARIANCE * noise.raw_variance
     )
-    plausible = (ratio - 1) ** 2 < _LEAST_GAIN * error**2 and (is_close or rows < 30)
+    # Few rows, or a long memory, leave the sample's variance a poor guide to the law's.
+    is_brief = rows < 30 or (noise.lags[:1] > _STRONG_MEMORY).any()
+    plausible = (ratio - 1) ** 2 < _LEAST_GAIN * error**2 and (is_close or is_brief)
     if (
         family == "poisson"
         or (family == "auto" and plausible)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mvpois_cli import limits
 from mvpois_cli.analysis.fit.lagging import Lagging
-from mvpois_cli.analysis.fit.series.axis import Axis, find_axis
+from mvpois_cli.analysis.fit.series.axis import Axis, find_axis, why_no_axis
 from mvpois_cli.analysis.fit.series.reading import Grouping, Records, combined, refuse_repeats
 from mvpois_cli.analysis.fit.series.stamps import Stamps
 from mvpois_cli.arrays import Floats, Indices
@@ -87,7 +87,7 @@ def lay_out(records: Records, period: float | None) -> Panel:
         )
     axis, exposure = find_axis(stamps), records.exposure
     if axis is None:
-        cause = "the times follow no step"
+        cause = why_no_axis(stamps)
     elif len(first) > 1 and len(times) == rows:
         cause, groups = "the groups change along one series", np.zeros(rows, np.int64)
     elif exposure and (exposure[1] != exposure[1][first][groups]).any():
@@ -115,6 +115,10 @@ def _on_axis(
         losses.append(
             f"months' ends can only be counted from a 31st, so the twin starts "
             f"{counted(early, 'step')} early, on {axis.keys['start']}."
+        )
+    if axis.keys.get("step") == "13 months":
+        losses.append(
+            "the times are read as months, 13 apart. If 2001-02 stands for a year, write 2001."
         )
     if gaps := (size - early) * len(first) - len(groups):
         losses.append(

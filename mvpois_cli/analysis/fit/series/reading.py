@@ -19,6 +19,7 @@ from mvpois_cli.engine.progress import Progress
 from mvpois_cli.errors import MvpoisWarning, SpecError, listed, shown
 from mvpois_cli.tables.counts.kinds import CellReader
 from mvpois_cli.tables.counts.table import Table
+from mvpois_cli.tables.grid.dates import DAY, HOUR
 
 
 @dataclass(frozen=True)
@@ -162,12 +163,16 @@ def refuse_repeats(records: Records, cells: Indices) -> None:
         return
     a, b = order[same[0] : same[0] + 2]
     where = [f"{each.name} {each.labels[each.codes[a]]}" for each in records.series + records.by]
+    hint = ""
     if stamps := records.stamps:
         where.insert(0, f"the time {stamps.key(stamps.ticks[a])}")
+        is_night = stamps.is_dated and HOUR <= stamps.ticks[a] % DAY < 4 * HOUR
+        if is_night and len(same) < len(cells) / 10:
+            hint = " If the clocks went back then, give the times in UTC or in standard time."
     raise SpecError(
         f"{records.file} repeats {listed(where)}, in rows {records.lines[a]:,} and "
         f"{records.lines[b]:,}.\nName the columns that tell such rows apart: in --long for a "
-        "series each, in --by for groups, or in --time for an hour. Otherwise sum the rows."
+        f"series each, in --by for groups, or in --time for an hour. Otherwise sum the rows.{hint}"
     )
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from pytest import approx
 
 from mvpois_cli import Model
 from tests.analysis.fit.series.twins import THREE_YEARS, kinds, means_until, refit, twin_of
+from tests.helpers import mvpois
 
 DAYS = 1095
 HOURS = {"start": "2024-01-01", "length": 24 * 7 * 8, "step": "hour"}
@@ -167,3 +169,16 @@ def test_a_group_effect_that_columns_share():
     keys = refit(1, {"time": "date", "by": "site"}, rates={"a": 4, "b": 9}, **design)
     factor = approx({1: 1, 2: 2, 3: 0.5}, rel=error(13 * DAYS / 3))
     assert keys["effects"] == [{"by": "site", "factor": factor}]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_strong_memory_does_not_pass_for_another_family(seed):
+    time = {"start": "2021-01-01", "length": 365}
+    keys = refit(seed, rates={"n": 20}, time=time, autocorrelation=0.9)
+    assert keys["rates"]["n"] == approx(20, rel=error(20 * 365 / 19))
+
+
+def test_a_shared_effect_that_is_slightly_off_does_not_pass_for_lags():
+    keys = yaml.safe_load(mvpois("example arrivals").stdout) | {"replicates": 1, "truth": False}
+    found = refit(keys.pop("seed"), {"time": "date", "by": "site"}, **keys)["autocorrelation"]
+    assert found["asthma"] == approx(0.3, abs=4 / np.sqrt(1462))

@@ -19,7 +19,9 @@ COUNTS = np.random.default_rng(1).poisson(6, 120)
         ("2021-01-03", "2W", "2 weeks"),
         ("2021-01-01", "MS", "month"),
         ("2021-01-31", "ME", "month"),
+        ("2021-02-28", "ME", "month-end"),
         ("2001-03-31", "QE", "quarter"),
+        ("2001-06-30", "QE", "3 month-ends"),
         ("1901-01-01", "YS", "year"),
         ("2021-01-01 18:15", "15min", "15 minutes"),
         ("2021-01-04 09:00", "bh", "hour"),
@@ -32,11 +34,12 @@ def test_steps(start, freq, step):
     assert pd.to_datetime(model.frame(seed=1).day).tolist() == frame.day.tolist()
 
 
-def test_month_ends_from_a_short_month_start_early_and_say_so():
+def test_thirtieths_from_february_start_early_and_say_so():
     frame = dated(COUNTS, "2021-02-28", "ME")
+    frame["day"] -= pd.to_timedelta((frame.day.dt.day == 31).astype(int), "D")
     model, _, said = twin_of(frame, time="day")
     assert pd.to_datetime(model.frame(seed=1).day).tolist()[1:] == frame.day.tolist()
-    assert "1 step early, on 2021-01-31" in said
+    assert "1 step early, on 2021-01-30" in said
 
 
 def test_irregular_times_are_listed():
@@ -113,3 +116,22 @@ def test_a_long_table_gives_the_wide_one_s_twin():
 def test_refusals(change, options, message):
     with pytest.raises(SpecError, match=message):
         fit(change(dated(COUNTS)), **{"time": "day"} | options)
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        (range(1900, 1960, 5), "step by 5,"),
+        ([*range(2000, 2011), 2211], "leap from 2010 to 2211"),
+        ([f"{2000 + i}-{i + 1:02}" for i in range(12)], "stands for a year"),
+    ],
+)
+def test_odd_times_are_explained(times, words):
+    assert words in twin_of(pd.DataFrame({"t": times, "n": COUNTS[:12]}), time="t")[2]
+
+
+def test_an_hour_that_daylight_saving_repeats():
+    frame = dated(COUNTS, "2020-10-22", "h")
+    frame.loc[75, "day"] = frame.day[74]
+    with pytest.raises(SpecError, match=r"(?s)2020-10-25T02:00:00.*clocks went back"):
+        twin_of(frame, time="day")
