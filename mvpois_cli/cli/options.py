@@ -10,7 +10,7 @@ _CHOICES = {
     "--format": "csv tsv jsonl parquet arrow",
     "--compression": "zstd snappy gzip lz4 brotli none",
     "--family": "auto poisson negbin binomial table",
-    "--step": "second minute hour day business-day week month quarter year",
+    "--step": "second minute hour day business-day week month month-end quarter year",
     "--date-order": "day-first month-first",
     "--decimal": "point comma",
 }

@@ -124,7 +124,7 @@ def _dated(keys: Mapping[str, Any], length: int | None, order: str | None) -> Ax
         }
         count, times = _thinned(times, only, count, length)
     if not count:
-        cause = "only keeps none of its steps" if only else "it has no business day"
+        cause = "only keeps none of its steps" if only else f"no step of {step} falls within it"
         raise SpecError(f"time has no rows: {cause}.\nKeep more steps, or move its start or end.")
     if length is not None and length > count:
         raise SpecError(

@@ -1,5 +1,6 @@
 """Steps along a time axis, as formulas. A tick is a whole number, or microseconds since 1970."""
 
+import datetime
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,9 +18,9 @@ from mvpois_cli.tables.grid.dates import DAY, HOUR, LAST_DAY, SECOND
 LAST_TICK = (LAST_DAY + 1) * DAY - 1
 MICROS = {"second": SECOND, "minute": 60 * SECOND, "hour": HOUR, "day": DAY, "week": 7 * DAY}
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_UNITS = [*MICROS, *MONTHS, "business-day"]
+_UNITS = [*MICROS, *MONTHS, "business-day", "month-end"]
 _SPELLINGS = {"daily": "day", "sec": "second", "min": "minute", "business day": "business-day"}
-_SPELLINGS |= {f"{unit}ly": unit for unit in ("hour", "week", *MONTHS)}
+_SPELLINGS |= {f"{unit}ly": unit for unit in ("hour", "week", *MONTHS)} | {"month end": "month-end"}
 _CHUNK = 2**14
 
 Only = Mapping[str, list[int]]
@@ -32,6 +33,7 @@ class Steps:
     start: int
     size: int = 1
     unit: Literal["tick", "month", "business-day"] = "tick"
+    at_ends: bool = False  # each step of months is on its month's last day
 
     def ticks(self, steps: Ticks) -> Ticks:
         if self.unit == "tick":
@@ -42,7 +44,8 @@ class Steps:
             return np.asarray(days.astype(np.int64) * DAY + clock)
         first = calendar.months(np.array([day]))
         month = first + steps * self.size
-        same_day = calendar.first_days(month) + (day - calendar.first_days(first))
+        into_month = 30 if self.at_ends else day - calendar.first_days(first)
+        same_day = calendar.first_days(month) + into_month
         return np.asarray(np.minimum(same_day, calendar.first_days(month + 1) - 1) * DAY + clock)
 
     def before(self, ticks: Ticks) -> Ticks:
@@ -93,6 +96,8 @@ def _kept(only: Only, ticks: Ticks) -> Any:
 
 def parse_step(value: object, start: int) -> tuple[Steps, str]:
     """The steps, and their name as a spec would give it."""
+    if isinstance(value, datetime.timedelta):
+        value = _duration(value)
     found = re.fullmatch(r"(\d{0,12})[ -]*(.*?)s?", str(value).strip().lower(), re.ASCII | re.S)
     assert found
     unit, count = _SPELLINGS.get(found[2], found[2]), int(found[1] or 1)
@@ -102,10 +107,20 @@ def parse_step(value: object, start: int) -> tuple[Steps, str]:
             remedy = values.suggestion(unit, _UNITS)
         raise SpecError(f"time's step is {values.described(value)}.\n{remedy}")
     text = unit if count == 1 else f"{count} {unit}s"
-    if count * MICROS.get(unit, MONTHS.get(unit, 0) * 30 * DAY or DAY) > LAST_TICK:
+    months = 1 if unit == "month-end" else MONTHS.get(unit, 0)
+    if count * MICROS.get(unit, months * 30 * DAY or DAY) > LAST_TICK:
         raise SpecError(f"time's step is {text}, longer than the calendar.\nGive a shorter one.")
     if unit in MICROS:
         return Steps(start, count * MICROS[unit]), text
-    if unit in MONTHS:
-        return Steps(start, count * MONTHS[unit], "month"), text
+    if months:
+        return Steps(start, count * months, "month", unit == "month-end"), text
     return Steps(start, count, "business-day"), text
+
+
+def _duration(step: datetime.timedelta) -> str:
+    """In the longest unit that divides it, if any does."""
+    for unit, size in reversed(MICROS.items()):
+        count, rest = divmod(step, datetime.timedelta(microseconds=size))
+        if count > 0 and not rest:
+            return f"{count} {unit}"
+    return str(step)

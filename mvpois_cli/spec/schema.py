@@ -111,7 +111,7 @@ def _time() -> _Schema:
         start=(_CELL, "A date, a date and time, or a whole number."),
         end=(_CELL, "The last time, included."),
         length=(_whole(1), "The number of steps, in place of end."),
-        step=(_CELL, "second to year, a multiple such as 15 minutes, or business-day."),
+        step=(_CELL, "second to year, a multiple such as 15 minutes, business-day or month-end."),
         only=(only, "Keeps some steps, by calendar field."),
         name=(_CELL, "The column's name."),
         column=(_CELL, "The design's own time column, in place of the other keys."),

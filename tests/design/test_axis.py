@@ -26,6 +26,9 @@ from tests.design.building import assert_comes_back, build, cells, refusal
             "time",
             "2024-01-01T23:30:00 2024-01-01T23:45:00",
         ),
+        ("start: 2023-02-28, length: 2, step: month-end", "date", "2023-02-28 2023-03-31"),
+        ("start: 2024-01, end: 2024-03-30, step: month-end", "date", "2024-01-31 2024-02-29"),
+        ("start: 2024-09-30, length: 2, step: 3 month-ends", "date", "2024-09-30 2024-12-31"),
         ("start: -1, end: 1", "t", "-1 0 1"),
     ],
 )
