@@ -7,11 +7,6 @@ import numpy as np
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.marginals import saddle, sums
 from mvpois_cli.engine.marginals.laws import SMALLEST_RATE, Law
-from mvpois_cli.engine.marginals.reach import check_range
-from mvpois_cli.engine.marginals.saddle import log_pmf
-from mvpois_cli.engine.marginals.wide import steps_at
-
-__all__ = ["check_range", "log_pmf", "quantiles", "steps_at", "thresholds"]
 
 _PER_PASS = 384  # keeps the work in the processor's cache
 _NEWTON_STEPS = 10
@@ -57,7 +52,7 @@ def quantiles(law: Law, z: Floats, rates: Floats) -> Floats:
         least, most = low[rows] + 1, high[rows] - 1
         middle = np.where(most < np.inf, np.sqrt((least + 1) * (most + 1)) - 1, 4 * least)
         with np.errstate(all="ignore"):  # an infinite threshold falls back on the middle
-            logs = log_pmf(law, tries[:, None] + [0, 1], rates[rows, None]).mean(axis=1)
+            logs = saddle.log_pmf(law, tries[:, None] + [0, 1], rates[rows, None]).mean(axis=1)
             slopes = np.exp(logs + found**2 / 2) * np.sqrt(2 * np.pi) * (tries + 1)
             newton = np.ceil((tries + 1) * np.exp(((z[rows] - found) / slopes).clip(-3, 3)) - 1)
         trusted = (newton >= least - 1) & (newton <= most + 1) & (step < _NEWTON_STEPS)

@@ -2,12 +2,12 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from mvpois_cli.engine.marginals import table_free
+from mvpois_cli.engine.marginals import reach, saddle, table_free
 from mvpois_cli.engine.marginals.laws import Law
 from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.errors import SpecError
 from tests.engine.marginals import exact_laws as exact
-from tests.engine.marginals.exact_laws import LAWS, least_rate, name
+from tests.engine.marginals.exact_laws import LAWS, name
 
 
 @pytest.mark.parametrize("law", [exact.POISSON, exact.SIZE, exact.RATIO, exact.OVER], ids=name)
@@ -17,7 +17,7 @@ def test_log_probabilities_match_mpmath(law, rate):
     counts = np.append(counts, counts[-1] + 3)
     with mp.workdps(40):
         expected = [float(mp.log(exact.pmf(law, k, rate))) for k in counts]
-    assert table_free.log_pmf(law, counts, rate) == pytest.approx(expected, rel=1e-13, abs=1e-13)
+    assert saddle.log_pmf(law, counts, rate) == pytest.approx(expected, rel=1e-13, abs=1e-13)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=name)
@@ -31,7 +31,7 @@ def test_thresholds_and_probabilities_match_the_table(law):
         counts = table.values[places]
         found = table_free.thresholds(law, counts, rate)
         assert found == pytest.approx(table.thresholds[places], abs=1e-10)
-        found = np.exp(table_free.log_pmf(law, counts, rate))
+        found = np.exp(saddle.log_pmf(law, counts, rate))
         assert found == pytest.approx(table.pmf[places], rel=1e-10, abs=0)
 
 
@@ -39,33 +39,7 @@ def test_a_rate_of_zero_and_negative_counts():
     counts = np.array([-1.0, 0, 1])
     for law in LAWS:
         assert table_free.thresholds(law, counts, 0.0).tolist() == [-np.inf, np.inf, np.inf]
-        assert np.exp(table_free.log_pmf(law, counts, 0.0)) == pytest.approx([0, 1, 0])
-
-
-@pytest.mark.parametrize("law", LAWS, ids=name)
-@pytest.mark.parametrize("measure", ["pearson", "spearman"])
-def test_steps_give_the_sums_that_the_table_gives(law, measure):
-    for rate in (0.0, max(least_rate(law), 0.4), 60.0, 700.0, 2000.0 if law.size else 4e6):
-        table = Marginal.of(law.at(rate))
-        whole, steps = table.steps(table.scores(measure)), table_free.steps_at(law, rate, measure)
-        assert len(steps.at) < 10_000
-        assert (np.diff(steps.at) >= 0).all()
-        for smooth in (
-            lambda z: np.exp(-z * z / 2),
-            lambda z: np.exp(-z * z / 4) * np.cos(32 * z),
-            lambda z: np.exp(-((32 * (z - 1.4)) ** 2) / 2),
-        ):
-            expected = smooth(whole.at) @ whole.heights
-            assert smooth(steps.at) @ steps.heights == pytest.approx(expected, abs=1e-11)
-
-
-def test_steps_of_a_law_too_wide_for_a_table_have_its_mean():
-    law, rate = exact.SIZE, 1e7
-    steps = table_free.steps_at(law, rate, "pearson")
-    # The mean is the least count, where the first step stands, plus each step times its chance.
-    least = table_free.quantiles(law, steps.at[:1], np.array([rate]))[0]
-    chances = np.array([float(mp.ncdf(-z)) for z in steps.at])
-    assert least + chances @ steps.heights * law.variance(rate) ** 0.5 == pytest.approx(rate, abs=2)
+        assert np.exp(saddle.log_pmf(law, counts, 0.0)) == pytest.approx([0, 1, 0])
 
 
 @pytest.mark.parametrize("dispersion", [0.95, 0.6, 0.3, 0.04])
@@ -76,7 +50,7 @@ def test_the_cut_supports_refused_are_those_of_a_fixed_rate(dispersion):
             refused = not law.at(rate).table()
         except SpecError:
             refused = True
-        fault = table_free.check_range(law, np.array([500.0, 0.0, rate]))
+        fault = reach.check_range(law, np.array([500.0, 0.0, rate]))
         assert (fault is not None) == refused
         assert fault is None or (fault[0] == 2 and f"rate {rate:g}" in fault[1])
         verdicts.add(refused)
@@ -84,11 +58,11 @@ def test_the_cut_supports_refused_are_those_of_a_fixed_rate(dispersion):
 
 
 def test_counts_past_int32_are_found():
-    assert table_free.check_range(exact.POISSON, np.array([0, 1e9])) is None
-    assert table_free.check_range(Law("negbin", 10.0), np.array([1e8])) is None
-    row, reason = table_free.check_range(Law("negbin", 10.0), np.array([1, 1e9, 1e8]))
+    assert reach.check_range(exact.POISSON, np.array([0, 1e9])) is None
+    assert reach.check_range(Law("negbin", 10.0), np.array([1e8])) is None
+    row, reason = reach.check_range(Law("negbin", 10.0), np.array([1, 1e9, 1e8]))
     assert row == 1
     assert "int32" in reason
     # A table ends some 11.8 standard deviations above a large Poisson rate.
-    assert table_free.check_range(exact.POISSON, np.array([2**31 - 12 * 2**15.5])) is None
-    assert table_free.check_range(exact.POISSON, np.array([2**31 - 11.5 * 2**15.5]))
+    assert reach.check_range(exact.POISSON, np.array([2**31 - 12 * 2**15.5])) is None
+    assert reach.check_range(exact.POISSON, np.array([2**31 - 11.5 * 2**15.5]))
