@@ -52,13 +52,13 @@ class Field:
     @functools.cached_property
     def packed_levels(self) -> tuple[bytes, NDArray[np.int64]]:
         """The levels' UTF-8 end to end, and the bounds of each."""
-        encoded = [level.encode() for level in self.levels]
-        return b"".join(encoded), np.cumsum([0, *map(len, encoded)])
+        lengths = np.fromiter(map(len, map(str.encode, ("", *self.levels))), np.int64)
+        return "".join(self.levels).encode(), lengths.cumsum()
 
     @functools.cached_property
     def level_ranks(self) -> Indices:
         """Each level's place among them when sorted by code point, and so by UTF-8."""
-        return np.argsort(sorted(range(len(self.levels)), key=self.levels.__getitem__))
+        return np.array(self.levels, object).argsort(kind="stable").argsort()
 
     def runs(self, rows: range) -> tuple[Indices, Indices]:
         """The positions that the rows take in turn, and how many rows each lasts."""

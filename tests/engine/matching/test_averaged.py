@@ -7,6 +7,8 @@ from scipy import stats
 from mvpois_cli.engine.marginals.families import Poisson
 from mvpois_cli.engine.marginals.laws import Law, Profile, Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
+from mvpois_cli.engine.matching.averaged.design import Design
+from mvpois_cli.engine.matching.averaged.terms import Terms
 from mvpois_cli.engine.matching.pairs import Pairs
 from mvpois_cli.engine.matching.repair import repair
 from tests import oracle
@@ -206,3 +208,17 @@ def test_repair_moves_the_innovations():
     assert found == pytest.approx(matrix(-0.5, 3), abs=1e-5)
     found = repair(pairs, matrix(0.8, 3), matrix(0.85, 3), scale=scale)
     assert (found == 1).all()
+
+
+@pytest.mark.parametrize("distinct", [5, 60])
+def test_lags_of_a_long_design_are_those_of_the_series_that_it_repeats(distinct):
+    """The short design is summed row by row, and checked against the oracle above."""
+    factors = np.random.default_rng(1).lognormal(size=distinct)
+    factors[3] = 0
+    found = []
+    for copies in (1, 70_000 // distinct):
+        column = Varying(POISSON, 0.5, Profile(np.tile(factors, copies)))
+        terms = Terms(Design([column], np.full(copies, distinct), None), "pearson", 256)
+        found.append(next(terms.of(np.zeros(2, int), np.array([1, 2])))[1])
+    assert found[0][0].min() > 0.1
+    assert found[1] == pytest.approx(found[0], abs=1e-12)

@@ -4,12 +4,14 @@ A row of coefficients ends with the norm of all those that it omits.
 """
 
 import functools
+import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from mvpois_cli.arrays import Floats
+from mvpois_cli.arrays import Floats, Indices
 from mvpois_cli.engine.marginals.laws import Law
 from mvpois_cli.engine.matching.averaged import tables
 
@@ -66,6 +68,32 @@ def of_rates(law: Law, rates: Floats, measure: str, length: int) -> Floats:
     return result
 
 
+class Expansion(NamedTuple):
+    """Row r has the coefficients `weights[r] @ panels[places[r]]`."""
+
+    places: Indices
+    weights: Floats
+    panels: dict[int, Floats]
+
+    def lagged(self, rows: Indices, lag: int) -> Floats | float:
+        """The sum over `rows` of a row's coefficients times those of the row `lag` later.
+
+        The weights are summed first, so a longer series costs no more for each row.
+        """
+        count = max(self.panels) + 1
+        keys = self.places[rows] * count + self.places[rows + lag]
+        order = keys.astype(np.min_scalar_type(count**2)).argsort(kind="stable")
+        keys, rows = keys[order], rows[order]
+        early, late = self.weights.take(rows, 0), self.weights.take(rows + lag, 0)
+        starts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
+        total: Floats | float = 0.0
+        for start, stop in itertools.pairwise([*starts, len(keys)]):
+            first, second = (self.panels[i] for i in divmod(int(keys[start]), count))
+            moments = early[start:stop].T @ late[start:stop]
+            total += np.einsum("pn,pn->n", first, moments @ second)
+        return total
+
+
 class Listed:
     """A law's coefficients at the few rates that it has."""
 
@@ -74,6 +102,10 @@ class Listed:
 
     def at(self, rates: Floats) -> Floats:
         return self._known[self._rates.searchsorted(rates)]
+
+    def expand(self, rates: Floats) -> Expansion:
+        panels = dict(enumerate(self._known[:, None]))
+        return Expansion(self._rates.searchsorted(rates), np.ones((len(rates), 1)), panels)
 
 
 class Ladder:
@@ -87,22 +119,31 @@ class Ladder:
         self._powers = _LAST_POWER ** (np.arange(length) / length)
 
     def at(self, rates: Floats) -> Floats:
+        places, x, panels = self._locate(rates)
+        order, counts = places.astype(np.uint16).argsort(kind="stable"), np.bincount(places)
+        polynomials, ends = chebyshev.chebvander(x[order], _PANEL_ORDER - 1), counts.cumsum()
+        result = np.empty((len(rates), len(self._powers) + 1))
+        for i, panel in panels.items():
+            part = slice(ends[i] - counts[i], ends[i])
+            result[order[part]] = polynomials[part] @ panel
+        return result
+
+    def expand(self, rates: Floats) -> Expansion:
+        places, x, panels = self._locate(rates)
+        weights = np.ascontiguousarray(chebyshev.chebvander(x, _PANEL_ORDER - 1), np.float64)
+        return Expansion(places, weights, panels)
+
+    def _locate(self, rates: Floats) -> tuple[Indices, Floats, dict[int, Floats]]:
+        """Each rate's panel, its place there from -1 to 1, and those panels' series."""
         logs = np.log(rates)
         while True:
             places = self._edges[1:-1].searchsorted(logs, "right")
-            counts = np.bincount(places)
-            used = np.flatnonzero(counts).tolist()
+            used = np.flatnonzero(np.bincount(places)).tolist()
             if not (missing := [i for i in used if self._edges[i] not in self._panels]):
                 break
             self._fit(self._edges[missing], self._edges[1:][missing])
         x = 2 * (logs - self._edges[places]) / np.diff(self._edges)[places] - 1
-        order, ends = places.astype(np.uint16).argsort(kind="stable"), counts.cumsum()
-        polynomials = chebyshev.chebvander(x[order], _PANEL_ORDER - 1)
-        result = np.empty((len(rates), len(self._powers) + 1))
-        for i in used:
-            part = slice(ends[i] - counts[i], ends[i])
-            result[order[part]] = polynomials[part] @ self._panels[self._edges[i]]
-        return result
+        return places, x, {i: self._panels[self._edges[i]] for i in used}
 
     def _fit(self, lefts: Floats, rights: Floats) -> None:
         nodes = lefts[:, None] + (rights - lefts)[:, None] * (_PANEL_NODES + 1) / 2

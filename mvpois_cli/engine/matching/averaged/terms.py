@@ -20,6 +20,7 @@ from mvpois_cli.engine.matching.averaged.tables import Table
 _FEW_RATES = 48
 _NUMBERS_PER_PASS, _NUMBERS_KEPT = 2**21, 2**24
 _ROWS_PER_PASS = 2**12
+_LONG_SERIES, _LONG_DESIGN = 256, 2**16  # from both of these, lags are summed by panels
 _DENSE = 16  # a matrix product pays if one in so many of its entries is wanted
 
 
@@ -151,6 +152,8 @@ class Terms:
 
     def _lagged(self, kind: int, lags: Indices) -> Floats:
         design = self._design
+        if self.length >= _LONG_SERIES and design.length >= _LONG_DESIGN:
+            return self._lagged_by_panels(kind, lags)
         source = design.sources[design.source_of[kind]]
         sums, counts = np.zeros((len(lags), self.length + 1)), np.zeros(len(lags))
         size, furthest = min(_NUMBERS_PER_PASS // self.length, _ROWS_PER_PASS), int(lags.max())
@@ -164,4 +167,20 @@ class Terms:
                     early = early * inside[:, None]
                 sums[item] += np.einsum("rn,rn->n", early, block[lag : lag + stop])
                 counts[item] += np.count_nonzero(inside & live[:stop] & live[lag : lag + stop])
+        return sums / np.maximum(counts, 1)[:, None]
+
+    def _lagged_by_panels(self, kind: int, lags: Indices) -> Floats:
+        design, column = self._design, self._design.columns[kind]
+        assert isinstance(column, Column)
+        sums, counts = np.zeros((len(lags), self.length + 1)), np.zeros(len(lags))
+        for start in range(0, design.length, _LONG_DESIGN):
+            values = column.source.values[start : start + _LONG_DESIGN + int(lags.max())]
+            rates = column.base * np.maximum(values, column.source.levels[0][0])
+            expansion, live = self._law(column.law).expand(rates), values > 0
+            following = design.following[start : start + _LONG_DESIGN]
+            for item, lag in enumerate(lags.tolist()):
+                rows = np.flatnonzero((following >= lag) & live[:_LONG_DESIGN])
+                rows = rows[live[rows + lag]]
+                sums[item] += expansion.lagged(rows, lag)
+                counts[item] += len(rows)
         return sums / np.maximum(counts, 1)[:, None]
