@@ -4,11 +4,14 @@ import re
 
 _NUMBER, _QUOTED = r"\d+(?:e\d+)?", r"'[^'\n]*'"
 _NAME = rf"{_QUOTED}|[\w<>*#/!:+-]+(?:\.\w+)*"
+_LAST_NAME = rf"(?:{_NAME})(?=\.(?:\s|$))"  # one that ends a sentence
 # Each flag's keyword, and what its value looks like, so that the next word is not taken for one.
 _KEYWORDS = {
     "--rates": ("rates", rf"{_QUOTED}|[\w.=]*\d(?:,[\w.=]*\d)*"),
     "--corr": ("correlation", rf"{_QUOTED}|-?\d*\.?\d+"),
     "--autocorr": ("autocorrelation", r"-?\d*\.?\d+"),
+    "--start": ("start", r"\d{4}-\d\d-\d\d"),
+    "--step": ("step", "hour|day|week|month|year"),
     "--date-order": ("date_order", "day-first|month-first"),
     "-n": ("rows", _NUMBER),
     "--method": ("method", "exact|exponential|none"),
@@ -16,12 +19,12 @@ _KEYWORDS = {
     "--family": ("family", "auto|poisson|negbin|binomial|table"),
     "--header": ("header", r"\d+|none"),
     "--decimal": ("decimal", "point|comma"),
-    "--exclude": ("exclude", rf"(?:{_NAME})(?=\.(?:\s|$))"),
+    "--exclude": ("exclude", _LAST_NAME),
+    "--time": ("time", _LAST_NAME),
     "--na": ("na", _NAME),
 }
 _PLAIN = "seed parts part threads batch-rows scheduler scheduler-timeout format compression alpha"
-_PLAIN += " columns sep encoding sheet plot start end step design effect replicates time period by"
-_PLAIN += " exposure"
+_PLAIN += " columns sep encoding sheet plot end design effect replicates period by exposure"
 _KEYWORDS |= {f"--{name}": (name.replace("-", "_"), _NUMBER) for name in _PLAIN.split()}
 _PHRASES = {
     "--repair": "repair=True",

@@ -14,6 +14,8 @@ from tests.helpers import mvpois, write
         ("--header is 0. Pass --header none;", "header is 0. Pass header='none';"),
         ("Pass -n 1000, or --rates 5,10.", "Pass rows=1000, or rates=[5, 10]."),
         ("--rates flu=6,a=2 works", "rates=dict(flu=6, a=2) works"),
+        ("as in --start 2024-01-01, or --step hour.", "as in start='2024-01-01', or step='hour'."),
+        ("pass --time date. --time takes a date.", "pass time='date'. time takes a date."),
         ("pass --exclude year.", "pass exclude='year'."),
         ("--exclude leaves none. Lower --batch-rows.", "exclude leaves none. Lower batch_rows."),
         ("the spec's name '--repair' in a-n.csv", "the spec's name '--repair' in a-n.csv"),

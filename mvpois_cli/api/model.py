@@ -13,6 +13,7 @@ from mvpois_cli.arrays import Counts
 from mvpois_cli.design.design import NeedsRows
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.model.model import Calibrated
+from mvpois_cli.spec.frozen import warn_of_new_length
 from mvpois_cli.spec.load import load_spec
 from mvpois_cli.spec.overrides import with_series_flags
 from mvpois_cli.spec.parsing import parse_rows, parse_spec, with_rows
@@ -165,6 +166,8 @@ class Model(Calibrated):
             model = self._resized = Calibrated(self._waiting[0](rows=length))
         spec = model.spec if length is None else with_rows(model.spec, length)
         if spec.design is not model.spec.design:
+            if spec.frozen:
+                warn_of_new_length(spec, model.spec.design.length, "the model")
             model = self._resized = Calibrated(spec)
         return spec if seed is None else replace(spec, seed=parse_seed(seed)), model
 

@@ -13,18 +13,23 @@ _PLAIN = re.compile(r"[A-Za-z_][\w.]*|\d{4}-\d\d-\d\d", re.ASCII)
 _RESERVED = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 
 
-def inline(value: Any) -> str:
-    """One line of flow-style YAML, which other YAML readers type as this one does."""
+def inline(value: Any, as_cells: bool = False) -> str:
+    """One line of flow-style YAML, which other YAML readers type as this one does.
+
+    Cells keep the point in 2.0, since it gives their column its type.
+    """
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{inline(k)}: {inline(v)}" for k, v in value.items()) + "}"
+        return (
+            "{" + ", ".join(f"{inline(k)}: {inline(v, as_cells)}" for k, v in value.items()) + "}"
+        )
     if isinstance(value, list):
-        return "[" + ", ".join(map(inline, value)) + "]"
+        return "[" + ", ".join(inline(item, as_cells) for item in value) + "]"
     if isinstance(value, str):
         if _PLAIN.fullmatch(value) and value.lower() not in _RESERVED:
             return value
         return printable(json.dumps(value, ensure_ascii=False))
     if isinstance(value, float):
-        text = repr(value + 0.0).removesuffix(".0")
+        text = repr(value) if as_cells else repr(value + 0.0).removesuffix(".0")
         return text if "." in text else text.replace("e", ".0e")
     return json.dumps(value)
 
@@ -43,11 +48,11 @@ def spec_lines(keys: Mapping[str, Any], remarks: Mapping[str, str] | None = None
             rows = (row[: i + 1].tolist() for i, row in enumerate(value))
             lines += matrix_block(rows, keys["rates"])
         elif key in ("effects", "design") and isinstance(value, list) and value:
-            lines += [f"{key}:", *(f"  - {inline(item)}" for item in value)]
+            lines += [f"{key}:", *(f"  - {inline(item, key == 'design')}" for item in value)]
         elif key == "autocorrelation" and isinstance(value, Mapping):
             lines += [f"{key}:", *rates_block(value)[1:]]
         else:
-            lines.append(f"{key}: {inline(value)}")
+            lines.append(f"{key}: {inline(value, key == 'groups')}")
     return lines
 
 

@@ -50,7 +50,7 @@ def parse_lags_flag(text: str) -> Any:
 
 def parse_design_flag(text: str) -> Any:
     """A file, or inline YAML."""
-    return parse_document(text, "--design") if text.lstrip().startswith("[") else text
+    return parse_document(text, "--design") if re.match(r"\s*(\[|\{.*:)", text, re.S) else text
 
 
 def parse_effect_flags(texts: list[str]) -> list[Any]:

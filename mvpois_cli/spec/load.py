@@ -9,7 +9,8 @@ from mvpois_cli import limits, values
 from mvpois_cli.errors import SpecError, warn
 from mvpois_cli.spec.columns import labelled
 from mvpois_cli.spec.document import parse_document
-from mvpois_cli.spec.overrides import is_frozen, override
+from mvpois_cli.spec.frozen import is_frozen
+from mvpois_cli.spec.overrides import override
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
 from mvpois_cli.tables.grid.source import input_name, open_input
@@ -68,13 +69,15 @@ def _folder(path: Path, keys: Mapping[str, Any]) -> Path:
 
 def read_keys(path: str | Path) -> dict[str, Any]:
     name = input_name(path)
-    with open_input(path) as file:
-        data = file.read(limits.MAX_SPEC_BYTES + 1)
     # As when the two arguments of verify are swapped, or a table is given to generate.
     remedy = (
         "A spec has keys and values, such as `rates: [5, 10]`. Data come first in `mvpois verify "
         "DATA SPEC`, and mvpois fit makes a spec from them."
     )
+    if path != "-" and os.path.isdir(path):
+        raise SpecError(f"{name} is a directory, and was given as the spec.\n{remedy}")
+    with open_input(path) as file:
+        data = file.read(limits.MAX_SPEC_BYTES + 1)
     if data.startswith(_DATA_MARKS):
         raise SpecError(f"{name} holds data, and was given as the spec.\n{remedy}")
     if len(data) > limits.MAX_SPEC_BYTES:

@@ -8,13 +8,14 @@ from typing import Any
 
 from mvpois_cli import urls, values
 from mvpois_cli.engine.marginals.families import Family, Poisson
-from mvpois_cli.errors import SpecError, listed, warn
+from mvpois_cli.errors import SpecError, listed, shown, warn
 from mvpois_cli.spec.columns import default_names, labelled, named_families
 from mvpois_cli.spec.dump import inline
 from mvpois_cli.spec.families import family_entry
 from mvpois_cli.spec.following import follow_names, is_for_any_width, origins
+from mvpois_cli.spec.frozen import is_frozen, warn_of_new_length, warn_of_thaw
 from mvpois_cli.spec.parsing import parse_spec
-from mvpois_cli.spec.spec import DESIGN_KEYS, Spec
+from mvpois_cli.spec.spec import Spec
 
 _TARGET_KEYS = ("correlation", "covariance")
 _MOST_RATES_QUOTED = 8
@@ -43,16 +44,20 @@ def override(
         urls.refuse_input(file)
         merged["design"] = (design_folder / os.path.expanduser(file)).absolute()
 
-    if old and not new_target:
-        bare = parse_spec(_without_target(merged), folder)
-        spec = _with_own_target(bare, merged, old, source, folder)
-    else:
-        spec = parse_spec(merged, folder)
+    follows = old and not new_target
+    try:
+        spec = parse_spec(_without_target(merged) if follows else merged, folder)
+    except SpecError as error:
+        raise _blamed_on_rates(error, old, given.get("rates"), source) from None
+    if follows:
+        spec = _with_own_target(spec, merged, old, source, folder)
     if old:
         _warn_of_lost_families(old, spec, given["rates"], source)
     if not is_frozen(keys):
         return spec
-    _warn_of_thaw(old, spec, given, new_target, source)
+    warn_of_thaw(old, spec, given, new_target, source)
+    if "rows" in given and "time" not in given and not new_target:
+        warn_of_new_length(spec, values.as_number(keys.get("rows")), source)
     return replace(spec, frozen=spec.method == "none" and not new_target)
 
 
@@ -96,6 +101,22 @@ def _carry_names(keys: dict[str, Any], rates: Any, old: list[str]) -> None:
         keys["names"] = list(own)
 
 
+def _blamed_on_rates(
+    error: SpecError, old: dict[str, Family], rates: Any, source: str
+) -> SpecError:
+    """Another key may name a column that the new rates leave out."""
+    fault = error.args[0].partition("\n")[0]
+    if not isinstance(rates, Mapping) or not any(
+        shown(name) in fault for name in old if name not in rates
+    ):
+        return error
+    dropped = listed([name for name in old if name not in rates])
+    return SpecError(
+        f"{fault} --rates replaces all the rates of {source}, and leaves out {dropped}.\n"
+        "To change some and keep the rest, give them all, or edit the spec."
+    )
+
+
 def _with_own_target(
     bare: Spec, keys: dict[str, Any], old: dict[str, Family], source: str, folder: Path
 ) -> Spec:
@@ -129,49 +150,4 @@ def _warn_of_lost_families(old: dict[str, Family], spec: Spec, rates: Any, sourc
         warn(
             f"a plain number in --rates makes {listed(lost)} Poisson, and {source} has "
             f"{old[lost[0]]} for {lost[0]}. To keep a family, write it out in --rates, as YAML."
-        )
-
-
-def is_frozen(keys: Mapping[str, Any]) -> bool:
-    """Whether the keys are those that `correct -o` writes. JSON and footers have no other sign."""
-    matrix = keys.get("correlation")
-    is_matrix = isinstance(matrix, list) or str(matrix).endswith(".latent.npy")
-    return is_matrix and str(keys.get("method", "")).strip().lower() == "none"
-
-
-def _warn_of_thaw(
-    old: dict[str, Family], spec: Spec, given: Mapping[str, Any], new_target: bool, source: str
-) -> None:
-    frozen = f"{source} is frozen (method none)"
-    if new_target:
-        if "method" not in given:
-            warn(
-                f"{frozen}, so the new correlation is taken as the latent one, and the counts will "
-                "miss it. To make it the target, add --method exact."
-            )
-        return
-    remedy = "Give the flag to the original spec instead."
-    if spec.method != "none":
-        warn(
-            f"{frozen}: its correlation is a latent matrix, which method {spec.method} takes for "
-            f"the target, so the counts will miss the original target. {remedy}"
-        )
-        return
-    if "autocorrelation" in given:
-        warn(f"{frozen}, so the new autocorrelation is taken as the latent one. {remedy}")
-    if spec.distributions.vary and (moved := [key for key in DESIGN_KEYS if key in given]):
-        warn(
-            f"{frozen}: it was solved for another {moved[0].replace('effects', 'set of effects')}, "
-            f"so the counts may miss the original targets. {remedy}"
-        )
-    before, found = list(old.values()), origins(list(old), spec.names)
-    changed = [
-        name
-        for name, family, at in zip(spec.names, spec.columns.families, found, strict=True)
-        if at is not None and family != before[at]
-    ]
-    if changed:
-        warn(
-            f"{frozen}: its latent matrix was solved for other rates of {listed(changed)}, so the "
-            f"counts will miss the original target. {remedy}"
         )

@@ -99,7 +99,7 @@ def _check_shape(spec: Spec) -> None:
     if design.time_name is not None and rows > design.length:
         raise SpecError(
             f"rows is {rows:,}, and the design's time gives {design.length:,}.\nFor more copies, "
-            "set replicates (--replicates); for a longer series, a later end."
+            "use --replicates; for a longer series, a later --end."
         )
     if spec.has_memory and spec.has_design and design.time_name is None:
         raise SpecError(

@@ -3,13 +3,14 @@
 import datetime
 import os
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from mvpois_cli import Model, SpecError
+from mvpois_cli import Model, MvpoisWarning, SpecError
 from tests import oracle
 from tests.helpers import ROOT, footer, mvpois, mvpois_json, write
 
@@ -151,3 +152,29 @@ def test_the_commands_show_lags_and_single_rows():
 def test_bad_specs(keys, message):
     with pytest.raises(SpecError, match=message):
         Model(**{"rates": [1, 2]} | keys)
+
+
+@pytest.mark.parametrize("name", ["saved.yaml", "saved.json"])
+def test_whole_reals_stay_reals_in_a_saved_spec(name):
+    design = pd.DataFrame({"dose": [1.0, 2.0], "beds": [1, 2]})
+    Model([3], design=design, groups={"arm": [0.0, 1e16]}).save(name)
+    frame = Model.from_file(name).frame(seed=1)
+    assert frame.dtypes[:3].tolist() == [float, float, np.int64]
+
+
+def test_a_step_may_be_a_timedelta():
+    start, step = datetime.datetime(2024, 1, 1), datetime.timedelta(minutes=90)
+    frame = Model([3], start=start, step=step).frame(2, seed=1)
+    assert frame.time.tolist() == [start, start + step]
+    with pytest.raises(SpecError, match="time's step is"):
+        Model([3], start=start, step=-step)
+
+
+def test_a_frozen_axis_without_an_end_warns_of_another_length():
+    Model([0.1, 0.5], 0.3, start=1, rows=30, effect={"trend": 0.02}).save("f.yaml", frozen=True)
+    with warnings.catch_warnings(action="error"):
+        same = Model.from_file("f.yaml", rows=30)
+    with pytest.warns(MvpoisWarning, match="axis of 30 rows, so over 300"):
+        assert Model.from_file("f.yaml", rows=300).achieved[0, 1] > 0.35
+    with pytest.warns(MvpoisWarning, match="axis of 30 rows, so over 300"):
+        same.sample(300, seed=1)

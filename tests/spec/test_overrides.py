@@ -7,6 +7,7 @@ import pytest
 
 from mvpois_cli import Model
 from mvpois_cli.errors import MvpoisWarning, SpecError
+from mvpois_cli.spec.flags import parse_design_flag
 from mvpois_cli.spec.load import load_spec
 from tests.helpers import mvpois, mvpois_json, write
 
@@ -159,3 +160,22 @@ def test_frozen_data_verify_against_their_original_flags():
     mvpois("generate f.yaml -n 20000 --seed 1 -o d.parquet")
     assert not mvpois(f"verify d.parquet {flags}").stderr
     assert "frozen" in mvpois("verify d.parquet --rates 0.5,0.6", 4).stderr
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["autocorrelation: {b: 0.3}", "time: {start: 1, end: 3}\neffects: [{trend: 1, columns: [c]}]"],
+)
+def test_rates_that_drop_a_column_which_another_key_names(key):
+    with pytest.raises(SpecError, match=r"leaves out .?b.? and .?c.?\.\n.*give them all"):
+        load_spec(write("spec.yaml", RATES + key), {"rates": {"a": 6}})
+
+
+def test_a_directory_as_the_spec_recalls_the_order_of_arguments():
+    with pytest.raises(SpecError, match=r"(?s)is a directory.*DATA SPEC"):
+        load_spec(".", {})
+
+
+def test_the_design_flag_takes_the_readers_options():
+    assert parse_design_flag("{file: a.xlsx, sheet: b}") == {"file": "a.xlsx", "sheet": "b"}
+    assert parse_design_flag("{old}.csv") == "{old}.csv"
