@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mvpois_cli.arrays import Counts, Floats, Indices
@@ -19,15 +20,15 @@ def run_filters(
     values: Floats, lengths: Indices, states: Floats, coefficients: Floats, scales: Floats, /
 ) -> None: ...
 def look_up(
-    z: NDArray[Any],
-    biases: Floats,
+    z: Floats,
+    root: Floats,
+    rough: NDArray[np.float32],
+    spans: Counts,
     guide: Counts,
     keys: Floats,
     values: Counts,
     out: Counts,
-    root: Floats,
     doubt: float,
-    single: bool,
     /,
 ) -> int: ...
 def settle(

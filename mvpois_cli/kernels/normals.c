@@ -2,7 +2,7 @@
 
 #include "arrays.h"
 
-enum { SLOTS = 2048, MOST_LAGS = 256, LANES = 4 };
+enum { SLOTS = 2048, MOST_LAGS = 256, LANES = 4, STEPS = 4 };
 
 /* Doty-Humphrey's SFC64, with its state in the order that NumPy keeps it. */
 typedef struct { uint64_t a, b, c, counter; } Bits;
@@ -92,10 +92,31 @@ INLINE void filter_four(double **x, size start, size stop, size order, Four *sta
     state[0] = first;
 }
 
+/* The same sums in the same order, `STEPS` rows for each pass over a long state. Returns where it
+   stopped. Both `state` and `phi` go on with zeros. */
+INLINE size filter_steps(double **x, size t, size stop, size order, Four *state, const Four *phi,
+                         const Four *scale) {
+    for (; t + STEPS <= stop; t += STEPS) {
+        Four z[STEPS];
+        for (int m = 0; m < STEPS; m++) {
+            Four sum = state[m];
+            for (int i = 0; i < m; i++) sum += z[i] * phi[m - 1 - i];
+            z[m] = sum + *scale * (Four){x[0][t + m], x[1][t + m], x[2][t + m], x[3][t + m]};
+            for (int lane = 0; lane < LANES; lane++) x[lane][t + m] = z[m][lane];
+        }
+        for (size lag = 0; lag < order; lag++) {
+            Four sum = state[lag + STEPS];
+            for (int i = 0; i < STEPS; i++) sum += z[i] * phi[lag + STEPS - 1 - i];
+            state[lag] = sum;
+        }
+    }
+    return t;
+}
+
 INLINE size filter_body(const Array *a) {
     const Array *values = a, *lengths = a + 1, *states = a + 2, *coefficients = a + 3;
     size order = coefficients->length;
-    Four state[MOST_LAGS + 1] __attribute__((aligned(32))), phi[MOST_LAGS], scale;
+    Four both[2][MOST_LAGS + 64] __attribute__((aligned(32))), *state = both[0], *phi = both[1], scale;
     for (size first = 0; first < values->rows; first += LANES) {
         double *x[LANES], *kept[LANES];
         for (int lane = 0; lane < LANES; lane++) {
@@ -104,11 +125,12 @@ INLINE size filter_body(const Array *a) {
             scale[lane] = DATA(double, a + 4)[j];
             for (size k = 0; k < order; k++) phi[k][lane] = ROW(double, coefficients, j)[k];
         }
-        state[order] = (Four){0};
+        for (size k = order; k < order + STEPS; k++) state[k] = phi[k] = (Four){0};
         for (size series = 0, start = 0; series < lengths->length; series++) {
             size stop = start + DATA(int64_t, lengths)[series], at = series * order;
             for (size k = 0; k < order; k++)
                 state[k] = (Four){kept[0][at + k], kept[1][at + k], kept[2][at + k], kept[3][at + k]};
+            if (order >= STEPS) start = filter_steps(x, start, stop, order, state, phi, &scale);
             if (order == 1) filter_four(x, start, stop, 1, state, phi, &scale);
             else filter_four(x, start, stop, order, state, phi, &scale);
             for (size k = 0; k < order * LANES; k++)

@@ -67,6 +67,8 @@ def by_turns(job, commands, turns=3, file=None, seconds=lambda result: result.se
     results = {name: [] for name in commands}
     for _ in range(turns):
         for name, command in commands.items():
+            for older in Path().glob("out.*"):  # or a run would pay for deleting another's file
+                older.unlink()
             results[name].append(run(command)._replace(size=os.path.getsize(file) if file else 0))
     print(job)
     for name, own in results.items():

@@ -1,5 +1,6 @@
 """The programs that the benchmark runs beside mvpois: `rivals.py NAME ARGUMENT...`."""
 
+import os
 import sys
 import time
 
@@ -122,6 +123,17 @@ def noisy_target(order, path):
     dense_target(order, path)
     noise = np.triu(np.random.default_rng(2).normal(size=(int(order),) * 2), 1) * 0.05
     np.save(path, np.load(path) + noise + noise.T)
+
+
+def zeros(size, path):
+    """What the disk alone takes, with its work begun early as mvpois does."""
+    from mvpois_cli.output.files import system
+
+    with system.opened(path, os.O_CREAT) as descriptor:
+        write, megabyte = system.Writeback(descriptor), bytes(10**6)
+        for _ in range(int(size) // 10**6):
+            write(megabyte)
+        system.flush(descriptor)
 
 
 def eigh(path):

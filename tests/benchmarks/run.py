@@ -32,8 +32,13 @@ def against_baseline(job, ending, rates=RATES, rows=ROWS, turns=3):
 
 
 def standard():
-    against_baseline("standard job to Parquet", "parquet", turns=5)
+    against_baseline("standard job to Parquet", "parquet", turns=7)
     against_baseline("standard job to CSV", "csv", turns=5)
+    commands = INSTALLS.commands(generate("out.csv"), pure=False, older=False)
+    floor = {"flushing as many zeros": rival("zeros", os.path.getsize("out.csv"), "out.csv")}
+    by_turns("the disk's share of that", commands | floor)
+    commands = INSTALLS.commands(generate(os.devnull, more=["--format", "csv"]))
+    by_turns("standard job as CSV, with no disk", commands, 5)
 
 
 def designs():
@@ -57,13 +62,13 @@ def designs():
 
 
 def wide():
-    against_baseline("500 columns, 400,000 rows", "parquet", spread(500), 400_000)
+    against_baseline("500 columns, 400,000 rows", "parquet", spread(500), 400_000, 5)
     run(rival("dense_target", 2000, "dense.npy"))
     commands = INSTALLS.commands(generate("out.parquet", spread(2000), "dense.npy", 100), False)
     by_turns("2,000 dense columns, 100 rows", commands | {"one eigh": rival("eigh", "dense.npy")})
     Path("wide.yaml").write_text(f"rates: [{spread(20_000)}]\ncorrelation: {{ar1: 0.5}}\n")
     arguments = ["generate", "wide.yaml", "-n", 1000, "--seed", 1, "-q", "-o", "out.parquet"]
-    by_turns("20,000 columns, ar1, 1,000 rows", INSTALLS.commands(arguments, False), 1)
+    by_turns("20,000 columns, ar1, 1,000 rows", INSTALLS.commands(arguments, False))
 
 
 def small():
@@ -78,23 +83,17 @@ def solving():
     by_turns("correct, 200 rates at 0.998", INSTALLS.commands(arguments, False))
     for order, turns in ((250, 3), (500, 1)):
         run(rival("noisy_target", order, "noisy.npy"))
-        arguments = [
-            "correct",
-            "--rates",
-            spread(order, 0.5, 20),
-            "--corr",
-            "noisy.npy",
-            "--repair",
-        ]
+        rates = spread(order, 0.5, 20)
+        arguments = ["correct", "--rates", rates, "--corr", "noisy.npy", "--repair"]
         by_turns(f"repair of {order} columns", INSTALLS.commands(arguments, False), turns)
 
 
 def verify():
     Path("spec.yaml").write_text(f"rates: [{RATES}]\ncorrelation: {CORRELATION}\n")
-    for file in ("out.parquet", "out.csv"):
+    for file, turns in (("data.parquet", 9), ("data.csv", 3)):
         run(INSTALLS.commands(generate(file))["compiled"])
         commands = INSTALLS.commands(["verify", file, "spec.yaml"])
-        by_turns(f"verify {file}", commands | {"a bare read": rival("read", file)})
+        by_turns(f"verify {file}", commands | {"a bare read": rival("read", file)}, turns)
 
 
 def shapes():

@@ -14,13 +14,13 @@ def calls():
     """Sound arguments, whose arrays all have sizes that something depends on."""
     zig, i4, i8 = _ziggurat(), np.int32, np.int64
     state = np.random.SFC64(1).state["state"]["state"]
-    bias = np.full(2, 1.5 * 2.0**52 + 8)
+    scales = np.ones(2)
     return {
         "fill_normal": [state, zig.scales, zig.cumulative, zig.boxes, np.ones(9), np.ones(9, i8)],
-        "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), bias],
+        "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), scales],
         "look_up": [
-            *(np.ones((2, 9)), bias, np.zeros(17, i4), np.ones(4), np.ones(2, i4)),
-            *(np.ones((2, 9), i4), np.eye(2), 0.0, False),
+            *(np.ones((2, 9)), np.eye(2), np.ones((2, 9), "f4"), np.full((2, 2), 8, i4)),
+            *(np.zeros(17, i4), np.ones(4), np.ones(2, i4), np.ones((2, 9), i4), 0.0),
         ],
         "settle": [
             *(1, 49, 8007, 12, np.ones((4, 96)), np.ones(24), np.ones(9), 1.0, np.ones(9)),
@@ -39,13 +39,14 @@ def test_every_array_is_checked(name):
     for at, array in enumerate(sound):
         if not isinstance(array, np.ndarray):
             continue
-        wrong = [array.astype(np.float32), array.byteswap().view(array.dtype.newbyteorder(">"))]
+        other = np.zeros(array.shape, np.float16)
+        wrong = [other, array.byteswap().view(array.dtype.newbyteorder(">"))]
         wrong = [*wrong[: min(array.itemsize, 2)], array.repeat(2, -1)[..., ::2], None]
         is_free = (name, at) in (("fill_normal", 4), ("format_rows", 0))
         for each in wrong + [array[..., : array.shape[-1] // 2]] * (not is_free):
             with pytest.raises((TypeError, ValueError)):
                 kernel(*sound[:at], each, *sound[at + 1 :])
-    written = sound[{"run_filters": 0, "look_up": 5}.get(name, -1)]
+    written = sound[{"run_filters": 0, "look_up": 7}.get(name, -1)]
     written.flags.writeable = False
     with pytest.raises(ValueError, match="read-only"):
         kernel(*sound)
@@ -63,9 +64,17 @@ def test_a_cell_outside_its_pool(start, length):
 
 def test_contents_that_lead_outside_a_table():
     arguments = calls()["look_up"]
-    arguments[2][:] = ~2
+    arguments[4][:] = ~2
     with pytest.raises(ValueError, match="do not fit"):
         kernels.native.look_up(*arguments)
+    for span in ((7, 8), (9, 8), (8, 0), (8, -8), (2**31 - 1, 8), (8, 2**31 - 1)):
+        arguments = calls()["look_up"]
+        arguments[3][1] = span
+        with pytest.raises(ValueError, match="do not fit"):
+            kernels.native.look_up(*arguments)
+    arguments = calls()["look_up"]
+    arguments[2][0, :4] = np.nan, np.inf, -np.inf, -1e30
+    assert kernels.native.look_up(*arguments) == 0
     arguments = calls()["settle"]
     arguments[6][:3] = arguments[8][3:6] = np.nan, np.inf, -1e300
     assert kernels.native.settle(*arguments) <= 9

@@ -72,7 +72,9 @@ def test_lookups_on_and_beside_every_threshold(agree):
     agree(work)
 
 
-@pytest.mark.parametrize(("width", "gap"), [(3, 0), (200, 0), (200, 1e-9), (200, -3e-7)])
+@pytest.mark.parametrize(
+    ("width", "gap"), [(3, 0), (3, 2e-8), (32, -1e-7), (200, 0), (200, 1e-9), (200, -3e-7)]
+)
 def test_a_shortcut_gives_way_where_rounding_could_matter(agree, monkeypatch, width, gap):
     monkeypatch.setattr(kernels, "compiled", True)
     model = Model(np.linspace(20, 90, width), 0.5)
@@ -89,7 +91,7 @@ def test_a_shortcut_gives_way_where_rounding_could_matter(agree, monkeypatch, wi
 
 
 @pytest.mark.parametrize("width", [1, 4, 7])
-@pytest.mark.parametrize("order", [1, 2, 200])
+@pytest.mark.parametrize("order", [1, 2, 4, 7, 200])
 def test_filters_to_the_last_bit(agree, width, order):
     random, lengths = np.random.default_rng(width), [1, 300, 4, 4, 77]
     coefficients = random.normal(size=(3, order)) / order / 3
@@ -132,6 +134,13 @@ def test_parquet_pages(agree, rows):
         {"rates": FAMILIES[1:], "correlation": 0.3, "method": "none"},
         {"rates": [*np.geomspace(0.01, 300, 299), 1e4], "correlation": 0.4, "method": "none"},
         {"rates": [3] * 4, "correlation": 1},
+        {"rates": [30] * 200, "correlation": 1},
+        {"rates": [1e9, 3e8, 2], "correlation": 0.3, "method": "none"},
+        {
+            "rates": np.linspace(50, 900, 200),
+            "correlation": np.corrcoef(np.random.default_rng(1).normal(size=(200, 300))),
+            "method": "none",
+        },
         {"rates": np.linspace(1, 90, 140), "correlation": {"ar1": 0.6}},
         {"rates": [2, 9, 50], "correlation": 0.2, "autocorrelation": {"x1": [0.5, 0.4], "x3": 0.2}},
         {"rates": [0.5, 4], "autocorrelation": 0.999},

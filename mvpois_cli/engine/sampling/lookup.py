@@ -23,8 +23,9 @@ class Lookup:
             np.flatnonzero(kinds >= len(fixed)),
         )
         self.needs_rows = bool(len(self._varying))
+        doubt = doubt_for(fixed, kinds) if kernels.compiled and not self.needs_rows else 0.0
+        self.takes_shortcut = bool(doubt)
         if fixed:
-            doubt = doubt_for(fixed, kinds) if kernels.compiled and not self.needs_rows else 0.0
             self.tables = Quantiles(fixed, kinds[self._fixed], doubt)
         if self.needs_rows:
             from mvpois_cli.engine.sampling.varying import VaryingQuantiles

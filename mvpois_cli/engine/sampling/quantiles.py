@@ -5,7 +5,6 @@ others name the first threshold to compare with.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +16,11 @@ from mvpois_cli.engine.marginals.marginal import Marginal
 _EDGE = 8.0  # everything beyond falls in the two end cells
 _CELLS_PER_THRESHOLD = 64
 _FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 2**9, 2**13, 2**20
-_TOTAL_CELLS = 2**22
-DOUBLE_DOUBT = 2.0**-40  # far more than the order of a sum changes it in double precision
+_TOTAL_CELLS, _CACHED_GUIDES = 2**22, 64
+_LEAST_DOUBT = 2.0**-21  # the kernel finds a cell in single precision
 
-_NO_ROOT = np.empty(0)
+Singles = NDArray[np.float32]
+_NO_ROOT, _NOT_MIXED = np.empty(0), np.empty(0, np.float32)
 
 
 class Quantiles:
@@ -30,6 +30,7 @@ class Quantiles:
     """
 
     def __init__(self, marginals: Sequence[Marginal], kinds: Indices, doubt: float = 0.0) -> None:
+        self.doubt = doubt = max(doubt, _LEAST_DOUBT)
         sizes = np.array([len(marginal.values) for marginal in marginals])
         cells = _cell_counts(sizes)
         first_cells = np.cumsum(cells + 1) - (cells + 1)
@@ -43,7 +44,8 @@ class Quantiles:
         self._keys = np.empty(len(self._values), complex)
         self._keys.real = np.arange(len(sizes)).repeat(sizes)
         self._keys.imag = np.concatenate([a for m in marginals for a in (m.thresholds, [np.inf])])
-        self._kinds, self._biases, self.doubt = kinds, biases[kinds, None], doubt
+        self._biases = biases[kinds, None]
+        self._spans = np.column_stack([first_cells + cells // 2, cells // 2]).astype("i4")[kinds]
 
         # Thresholds go through the same monotone map as z, so its rounding cannot matter.
         low, high = (_cells_of(self._keys.imag + d, biases.repeat(sizes)) for d in (-doubt, doubt))
@@ -56,27 +58,23 @@ class Quantiles:
     def lookup(self, z: Floats, out: Counts, scratch: Floats) -> None:
         """Write the counts for `z`, which has a row per column. `scratch` is of the same shape."""
         if kernels.compiled:
-            kernels.native.look_up(z, *self._tables(), out, _NO_ROOT, 0.0, False)
+            self.look_up_mixing(z, _NO_ROOT, out)
         elif out.flags.c_contiguous:
             self._look_up(z, out, scratch)
         else:
             self._look_up(z, whole := np.empty(out.shape, np.int32), scratch)
             out[:] = whole
 
-    def look_up_marking(self, z: NDArray[Any], out: Counts, root: Floats = _NO_ROOT) -> int:
-        """The kernel's lookup, of `root @ z` if there is a root, with -1 for each count in doubt.
+    def look_up_mixing(
+        self, z: Floats, root: Floats, out: Counts, first: int = 0, rough: Singles = _NOT_MIXED
+    ) -> bool:
+        """The kernel's lookup of `root @ z`, for the columns from `first`.
 
-        Returns how many those are. `z` may be in single precision.
+        `rough` is that product to within `doubt`; a narrow root needs none. False if the product's
+        own rounding could change a count.
         """
-        return kernels.native.look_up(z, *self._tables(), out, root, self.doubt, z.itemsize == 4)
-
-    def at(self, columns: Indices, z: Floats) -> Counts:
-        """The counts for a few normals, each of its own column."""
-        counts: Counts = self._values[self._keys.searchsorted(self._kinds[columns] + 1j * z)]
-        return counts
-
-    def _tables(self) -> tuple[Floats, Counts, Floats, Counts]:
-        return self._biases[:, 0], self._guide, self._keys.view(float), self._values
+        tables = self._spans[first : first + len(out)], self._guide, self._keys.view(float)
+        return not kernels.native.look_up(z, root, rough, *tables, self._values, out, self.doubt)
 
     def _look_up(self, z: Floats, out: Counts, scratch: Floats) -> None:
         cells = _cells_of(z, self._biases, scratch)
@@ -114,6 +112,8 @@ def _cells_of(z: Floats, biases: Floats, scratch: Floats | None = None) -> Indic
 def _cell_counts(sizes: Indices) -> Indices:
     """A power of two for each marginal: enough that few cells are split, within a total budget."""
     wanted = (sizes * _CELLS_PER_THRESHOLD).clip(_USUAL_CELLS, _MOST_CELLS)
+    if kernels.compiled and len(sizes) > _CACHED_GUIDES:
+        wanted //= 6  # a split cell costs the kernel less than a load from memory
     share = min(max(_TOTAL_CELLS, 2 * int(sizes.sum())) / int(wanted.sum()), 1)
     cells: Indices = 2 ** np.log2(np.maximum(wanted * share, _FEWEST_CELLS)).round().astype(int)
     return cells

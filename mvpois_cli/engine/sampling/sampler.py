@@ -40,11 +40,7 @@ class Sampler:
         self._replicate_rows, self._design_rows = max(replicate_rows, 1), design_rows
         self.width, self.block_rows = normals.width, normals.block_rows
         self._shortcut = None
-        if (
-            isinstance(normals, IndependentNormals)
-            and not lookup.needs_rows
-            and lookup.tables.doubt
-        ):
+        if isinstance(normals, IndependentNormals) and lookup.takes_shortcut:
             self._shortcut = Shortcut(normals.root, lookup.tables)
 
     def whole_blocks(self, rows: int) -> int:

@@ -1,12 +1,14 @@
 """Quicker ways to mix a block for the compiled lookup, which give the counts that BLAS would.
 
-A shortcut's normals are a little off. The lookup marks each that is within that much of a
-threshold, and those are worked out again: first in double precision, and if still too near, by
-mixing the whole block in the usual way.
+A shortcut mixes in single precision, so its normals are a little off. Each that is within that much
+of a threshold is worked out again: first by the kernel in double precision, and if still too near,
+by mixing the whole block in the usual way.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,46 +16,87 @@ from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.marginals.marginal import Marginal
 from mvpois_cli.engine.matching.root import Root
 from mvpois_cli.engine.sampling.mixing import workspace
-from mvpois_cli.engine.sampling.quantiles import DOUBLE_DOUBT, Quantiles
+from mvpois_cli.engine.sampling.quantiles import Quantiles, Singles
 
-# Up to the first, the kernel mixes. Up to the second, BLAS does, in single precision.
-_NARROW, _WIDE = 32, 2048
-_MOST_DOUBTFUL = 2e-3  # the share past which working values out again costs more than is saved
+# Up to the first, the kernel mixes. Up to the second, BLAS does, a strip of the root at a time.
+_NARROW, _WIDE, _STRIP = 32, 2048, 64
+_MOST_TERMS_AGAIN = 1.5  # for each value; past that, working them out costs more than is saved
 
 
 def doubt_for(marginals: Sequence[Marginal], kinds: Indices) -> float:
     """How far off a shortcut's normals may be; 0 where there is no shortcut."""
-    if len(kinds) <= _NARROW:
-        return DOUBLE_DOUBT
-    # Each addition errs by at most 2^-22 while a sum is below 8, so by Hoeffding's inequality this
-    # is passed with a chance under 1e-13, and under 1e-55 while the sums are below 4.
-    doubt = math.sqrt(len(kinds)) * 2.0**-19
+    # Each addition errs by at most 2^-22 while a sum is below 8, so by Hoeffding's inequality 8/9
+    # of this is passed with a chance under 1e-13, and under 1e-55 while the sums are below 4. The
+    # rest is for `_factors`.
+    doubt = 9 / 8 * math.sqrt(len(kinds)) * 2.0**-19
     spreads = np.sqrt([marginal.variance for marginal in marginals])[kinds]
-    return doubt if len(kinds) <= _WIDE and 2 * doubt * spreads.mean() < _MOST_DOUBTFUL else 0.0
+    return doubt if len(kinds) <= _WIDE and 2 * doubt * spreads.sum() < _MOST_TERMS_AGAIN else 0.0
+
+
+class _Strip(NamedTuple):
+    """Rows of the root. `weights` apply to `factors @ normals[far]`, and then to the others."""
+
+    rows: slice
+    columns: slice
+    values: Floats
+    far: slice
+    factors: Singles
+    weights: Singles
 
 
 class Shortcut:
     def __init__(self, root: Root, tables: Quantiles) -> None:
         self._root, self._tables = root, tables
-        self._single = [panel.values.astype(np.float32) for panel in root]
 
     def fill(self, independent: Floats, out: Counts) -> bool:
         """Write the counts for these unmixed normals. False if some remain in doubt."""
+        look_up, size = self._tables.look_up_mixing, out.shape[1]
         if len(out) <= _NARROW:
-            return not self._tables.look_up_marking(independent, out, self._root[0].values)
-        rough, z = (workspace(name, out.shape, np.float32) for name in ("single", "mixed single"))
-        rough[:] = independent
-        for panel, values in zip(self._root, self._single, strict=True):
-            np.matmul(values, rough[panel.columns], out=z[panel.rows])
-        return not self._tables.look_up_marking(z, out) or self._settle(independent, out)
+            return look_up(independent, self._root[0].values, out)
+        single = workspace("single", out.shape, np.float32)
+        single[:] = independent
+        for rows, columns, values, far, factors, weights in self._strips:
+            terms = near = single[far.stop : columns.stop]
+            if len(factors):
+                terms = workspace("terms", (weights.shape[1], size), np.float32)
+                np.matmul(factors, single[far], out=terms[: len(factors)])
+                terms[len(factors) :] = near
+            rough = workspace("rough", (len(values), size), np.float32)
+            np.matmul(weights, terms, out=rough)
+            if not look_up(independent[columns], values, out[rows], rows.start, rough):
+                return False
+        return True
 
-    def _settle(self, independent: Floats, out: Counts) -> bool:
-        columns, rows = np.divmod(np.flatnonzero(out < 0), out.shape[1])
-        z = np.empty(len(rows))
-        for panel in self._root:
-            own = slice(*columns.searchsorted([panel.rows.start, panel.rows.stop]))
-            weights = panel.values[columns[own] - panel.rows.start]
-            z[own] = np.einsum("ij,ji->i", weights, independent[panel.columns, rows[own]])
-        low, high = (self._tables.at(columns, z + gap) for gap in (-DOUBLE_DOUBT, DOUBLE_DOUBT))
-        out[columns, rows] = low
-        return bool((low == high).all())
+    @functools.cached_property
+    def _strips(self) -> list[_Strip]:
+        # What the factors leave out is normal, and a ninth of the doubt is 16 times its spread.
+        return list(_strips(self._root, self._tables.doubt / 9 / 16))
+
+
+def _strips(root: Root, tolerance: float) -> Iterator[_Strip]:
+    for panel in root:
+        for start in range(0, len(panel.values), _STRIP):
+            values, left = panel.values[start : start + _STRIP], panel.columns.start
+            values = values[:, : np.flatnonzero(values.any(axis=0))[-1] + 1]
+            top = panel.rows.start + start
+            factors = _factors(values[:, : top - left], tolerance)
+            far = 0 if factors is None else factors.shape[1]
+            factors = np.empty((0, 0)) if factors is None else factors
+            weights = np.hstack([values[:, :far] @ factors.T, values[:, far:]])
+            places = slice(top, top + len(values)), slice(left, left + values.shape[1])
+            singles = factors.astype(np.float32), weights.astype(np.float32)
+            yield _Strip(*places, values, slice(left, left + far), *singles)
+
+
+def _factors(block: Floats, tolerance: float) -> Floats | None:
+    """A few orthonormal rows that span each of the block's to within `tolerance`, if any do.
+
+    Left of its diagonal, the root of a matrix with one correlation, blocks or factors has low rank.
+    """
+    if not block.size:
+        return None
+    squares, vectors = np.linalg.eigh(block @ block.T)
+    factors = np.linalg.qr(block.T @ vectors[:, squares > tolerance**2])[0].T
+    rest = np.linalg.norm(block - block @ factors.T @ factors, axis=1).max()
+    is_cheaper = 2 * len(factors) * sum(block.shape) < block.size
+    return factors if is_cheaper and rest <= tolerance else None
