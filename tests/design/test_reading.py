@@ -180,3 +180,11 @@ def test_a_large_file_is_read_a_few_columns_at_a_time(saved, monkeypatch):
     monkeypatch.setattr("mvpois_cli.design.reading._HELD_BYTES", 1)
     design = build(saved("a,b,c,d,e\n1,2,3,4,5\n"))
     assert table(design) == {name: ("integer", [j]) for j, name in enumerate("abcde", 1)}
+
+
+def test_bands_are_text_and_sparse_numbers_stay_numbers():
+    bands, sparse = pd.cut([1, 5, 50], [0, 3, 6]), pd.arrays.SparseArray([0, 1, 0])
+    assert table(build({"design": pd.DataFrame({"age": bands, "n": sparse})})) == {
+        "age": ("text", ["(0, 3]", "(3, 6]", None]),
+        "n": ("integer", [0, 1, 0]),
+    }

@@ -78,6 +78,11 @@ def _cannot_fit(
     reasons = listed([f"{name} ({refusal.reason})" for name, refusal in refused.items()], 5)
     if marks := [mark for refusal in refused.values() for mark in refusal.marks]:
         remedy = f"If such cells may count as missing, pass {_na_flags(marks)}."
+        if all(name in refusal.marks for name, refusal in refused.items()):
+            remedy = (
+                "The header comes again, as when files are joined. Remove those lines, or pass "
+                f"{_na_flags(marks)} to count them as missing."
+            )
     if asked:
         return SpecError(f"cannot fit {reasons} in {file}.\n{remedy}")
     return SpecError(

@@ -24,6 +24,7 @@ class Cells(NamedTuple):
 
     values: NDArray[Any]
     missing: Flags | None
+    is_loose: bool = False  # levels from a text file, whose reader drops their outer spaces
 
 
 class FieldCheck:
@@ -33,6 +34,8 @@ class FieldCheck:
         self._orders = [date_order] if date_order or not is_dated else list(ORDERS)
         loose = {_loosely(level): code for code, level in enumerate(field.levels)}
         self._codes = loose | {level: code for code, level in enumerate(field.levels)}
+        self._alike = np.array([*(loose[_loosely(level)] for level in field.levels), -1], np.int32)
+        self._has_twins = len(loose) < len(field.levels)
 
     def first_difference(self, array: Any, table: Table, first: int) -> int | None:
         """Among cells that stand for the written rows from `first`."""
@@ -52,6 +55,8 @@ class FieldCheck:
         if self.field.kind == "date":
             expected = expected.astype(np.int64) * DAY
         same: Flags = found.values == expected
+        if found.is_loose and self._has_twins:
+            same = self._alike[found.values] == self._alike[expected]
         if self.field.kind == "real" and not same.all():
             same = np.isclose(found.values, expected, _TOLERANCE, 0)
         if found.missing is None and absent is None:
@@ -66,7 +71,7 @@ class FieldCheck:
             return Cells(np.empty(0, np.int64), None)
         try:
             if self.field.kind == "text":
-                return self._text(array, reader)
+                return self._text(array, reader)._replace(is_loose=table.is_text)
             if self.field.kind in ("date", "timestamp"):
                 typed = reader.times(array)
                 return Cells(typed.micros, typed.missing)
@@ -94,9 +99,10 @@ class FieldCheck:
         """Arrow reads plain numerals far faster than the reader of all that people write."""
         kind = "float64" if self.field.kind == "real" else "int64"
         if str(array.type) == "bool" or (table.is_text and table.decimal != ","):
+            cells = array if self.field.missing is None else _empty_as_null(array)
             with contextlib.suppress(ValueError):
-                array[:20].cast(kind)  # a cast fails slowly
-                return array.cast(kind)
+                cells[:20].cast(kind)  # a cast fails slowly
+                return cells.cast(kind)
         return array
 
     def _text(self, array: Any, reader: CellReader) -> Cells:
@@ -112,6 +118,14 @@ class FieldCheck:
         if array.null_count:
             missing = nulls(array) if missing is None else missing | nulls(array)
         return Cells(values.take(places, mode="clip"), missing)
+
+
+def _empty_as_null(array: Any) -> Any:
+    from pyarrow import compute
+
+    if "string" not in str(array.type):
+        return array
+    return compute.if_else(compute.equal(array, ""), None, array)
 
 
 def _loosely(text: str) -> str:

@@ -67,7 +67,7 @@ def describe(keys: Keys, table: Table, first: int, at: int, spec: Spec) -> str:
         check
         for check, array in keys.items()
         if check.first_difference(array[at : at + 1], table, row) is not None
-    ][:4]
+    ][:4] or list(keys)[:4]
     has = ", ".join(f"{c.field.name} {c.found(keys[c], at)}" for c in wrong)
     should = ", ".join(f"{c.field.name} {c.expected(row)}" for c in wrong)
     sentence = f"it has {has}, and should have {should}."

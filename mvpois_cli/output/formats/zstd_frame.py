@@ -20,13 +20,13 @@ _JOB_BYTES = 2**20
 def frame(texts: Iterable[Any], cores: Cores) -> Iterator[bytes]:
     import zstandard
 
-    threads = -(-cores.count // 2)
+    threads = cores.count
     parameters = zstandard.ZstdCompressionParameters(
         compression_level=1, write_checksum=True, threads=threads, job_size=_JOB_BYTES
     )
     size, texts = _size_if_small(iter(texts))
     compressor = zstandard.ZstdCompressor(compression_params=parameters).compressobj(size)
-    for views, is_last in _rounds(texts, threads * _JOB_BYTES):
+    for views, is_last in _rounds(texts, 2 * threads * _JOB_BYTES):
         end = zstandard.COMPRESSOBJ_FLUSH_FINISH if is_last else zstandard.COMPRESSOBJ_FLUSH_BLOCK
         with cores.taken(threads):
             data = [*map(compressor.compress, views), compressor.flush(end)]

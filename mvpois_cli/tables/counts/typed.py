@@ -83,6 +83,10 @@ def _from_pandas(column: Any) -> Any:
 
     if str(column.dtype).startswith("period"):
         column = column.dt.start_time
+    if hasattr(column, "sparse"):
+        column = column.sparse.to_dense()
+    if str(getattr(column.dtype, "categories", column).dtype).startswith("interval"):
+        column = column.astype("string")  # bands, as `pd.cut` makes them
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers among text, which is read as in a file

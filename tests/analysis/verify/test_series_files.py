@@ -234,3 +234,11 @@ def test_the_command_names_the_effect_and_draws(tmp_path):
     result = mvpois(f"verify {data} {spec} --plot {tmp_path / 'a.svg'}", 4)
     assert "FAILED: effect 1 (by: weekday)" in result.stdout
     assert "Autocorrelations" in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize("cells", [[" a", "a ", "b"], [np.inf, 2.5, np.nan], ["True", "true", "b"]])
+@pytest.mark.parametrize("kind", ["csv", "jsonl", "parquet"])
+def test_awkward_design_cells_are_known_again(tmp_path, cells, kind):
+    Model([3, 4], design={"g": cells}).write(path := tmp_path / f"a.{kind}", seed=1)
+    assert verify(path, Model([3, 4], design={"g": cells})).ok
+    assert "row 1" in verify(path, Model([3, 4], design={"g": cells[::-1]})).problems[0]

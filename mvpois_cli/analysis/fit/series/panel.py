@@ -113,7 +113,7 @@ def _on_axis(
         keys |= _groups(records)
     if early := int(axis.ticks.searchsorted(stamps.ticks.min())):
         losses.append(
-            f"months' ends can only be counted from a 31st, so the twin starts "
+            f"the data start in a month too short for their usual day, so the twin starts "
             f"{counted(early, 'step')} early, on {axis.keys['start']}."
         )
     if axis.keys.get("step") == "13 months":
