@@ -86,7 +86,7 @@ def _from_pandas(column: Any) -> Any:
     if hasattr(column, "sparse"):
         column = column.sparse.to_dense()
     if str(getattr(column.dtype, "categories", column).dtype).startswith("interval"):
-        column = column.astype("string")  # bands, as `pd.cut` makes them
+        column = column.astype("category").cat.rename_categories(str)  # as `pd.cut` shows bands
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers among text, which is read as in a file

@@ -95,3 +95,10 @@ def test_spearman_is_pandas():
     result = fitted("t.csv", measure="spearman")
     assert result.spec["measure"] == "spearman"
     assert np.allclose(result.model.target, frame.corr("spearman"), 0, 1e-5)
+
+
+def test_a_header_that_comes_again_is_named_as_the_cause():
+    file = lines("a,b / 3,8 / 5,6 / a,b / 2,9 / 6,1")
+    with pytest.raises(SpecError, match="The header comes again"):
+        fitted(file)
+    assert fitted(file, na=["a", "b"]).means == {"a": 4, "b": 6}
