@@ -1,4 +1,4 @@
-"""`make bench`. `ONLY="standard startup"` picks sections, and `AGAINST=COMMIT` adds that commit.
+"""`make bench`. `ONLY="standard small"` picks sections, and `AGAINST=COMMIT` adds that commit.
 
 Each line compares the compiled install with others that ran by turns in the same minutes.
 """
@@ -6,6 +6,7 @@ Each line compares the compiled install with others that ran by turns in the sam
 import compileall
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -58,6 +59,11 @@ def designs():
         kind = job.split(",")[0]
         commands["baseline"] = rival("design_baseline", kind, RATES, replicates, "out.parquet")
         by_turns(job, commands, turns, "out.parquet")
+        if job == "series":
+            commands = INSTALLS.commands(["generate", *arguments[1:-1], "data.parquet"])
+            run(commands["compiled"])
+            commands = INSTALLS.commands(["verify", "data.parquet", "-q"], False, False)
+            by_turns("verify of that", commands | {"a bare read": rival("read", "data.parquet")}, 1)
         print(f"  reading and solving the spec: {printed_seconds(run(rival('calibration'))):.2f} s")
 
 
@@ -108,8 +114,9 @@ def shapes():
             ("zstd CSV", "out.csv.zst", []),
             ("JSON lines", "out.jsonl", []),
             ("Arrow", "out.arrow", []),
+            ("Parquet", "out.parquet", []),
             ("long Parquet", "out.parquet", ["--long"]),
-            ("CSV on one thread", "out.csv", ["--threads", 1]),
+            ("Parquet on one thread", "out.parquet", ["--threads", 1]),
         )
     }
     by_turns("the standard job, in other forms", commands)
@@ -120,6 +127,10 @@ def memory():
         jobs = {f"{rows} rows": generate(f"out.{ending}", rows=rows) for rows in ("5e6", "5e7")}
         commands = {name: INSTALLS.commands(job)["compiled"] for name, job in jobs.items()}
         by_turns(f"memory, {ending}", commands, 1)
+    last = generate("parts", rows="1e11", more=["--parts", 1000, "--part", 999])
+    seconds = run(INSTALLS.commands(last)["compiled"]).seconds
+    size = sum(part.stat().st_size for part in Path("parts").iterdir())
+    print(f"the last of 1,000 parts of 1e8 rows: {seconds:.1f} s, file {size / 1e6:.0f} MB")
     slow = run(INSTALLS.commands(generate("-"))["compiled"], read_delay=0.01)
     print(f"a reader that takes 100 MB/s: {slow.megabytes:.0f} MB")
 
@@ -127,7 +138,8 @@ def memory():
 def peers():
     rows = 1_000_000
     commands = {"statsmodels": rival("statsmodels", RATES, rows, CORRELATION)}
-    if shutil.which("Rscript"):
+    has_mass = ["Rscript", "-e", "quit(status = !requireNamespace('MASS', quietly = TRUE))"]
+    if shutil.which("Rscript") and not subprocess.run(has_mass, check=False).returncode:
         script = Path(__file__).with_name("paper.R")
         commands["the paper's method in R"] = ["Rscript", script, RATES, rows, CORRELATION]
     ours = INSTALLS.commands(generate("out.parquet"), older=False)
