@@ -12,6 +12,7 @@ from mvpois_cli.api.results import Item
 from mvpois_cli.arrays import Counts
 from mvpois_cli.design.design import NeedsRows
 from mvpois_cli.engine.progress import Progress, silent
+from mvpois_cli.errors import SpecError, shown
 from mvpois_cli.model.model import Calibrated
 from mvpois_cli.spec.frozen import warn_of_new_length
 from mvpois_cli.spec.load import load_spec
@@ -19,6 +20,7 @@ from mvpois_cli.spec.overrides import with_series_flags
 from mvpois_cli.spec.parsing import parse_rows, parse_spec, with_rows
 from mvpois_cli.spec.seeds import Seed, parse_seed
 from mvpois_cli.spec.spec import Spec
+from mvpois_cli.values import boolean
 
 if TYPE_CHECKING:
     import pandas
@@ -52,6 +54,10 @@ class Model(Calibrated):
         progress: Progress | None = None,
         **keys: Any,
     ) -> None:
+        if isinstance(rates, str | os.PathLike) and os.path.isfile(rates):
+            raise SpecError(
+                f"rates is the file {shown(os.fspath(rates))}.\nLoad a spec with Model.from_file."
+            )
         given = {"rates": rates, "correlation": correlation, **keys}
         self._open(functools.partial(_spec_of, with_series_flags({}, given)), progress)
 
@@ -143,6 +149,7 @@ class Model(Calibrated):
         from mvpois_cli.output.files.saved import SavedSpec
         from mvpois_cli.output.files.spec_file import SpecFile
 
+        frozen = boolean(frozen, "frozen")
         if self.fitted and not frozen:
             (file := SpecFile(os.fspath(path))).check()
             file.write(self.fitted.spec)

@@ -21,7 +21,7 @@ from mvpois_cli.output.formats.layout import Layout, choose_layout
 from mvpois_cli.spec.seeds import draw_seed
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.stores.keys import place_of
-from mvpois_cli.values import number, whole
+from mvpois_cli.values import boolean, number, whole
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Output:
             count = whole(parts, "--parts", 1, limits.MAX_PARTS)
             only = None if part is None else whole(part, "--part", 0, count - 1)
             timeout = number(scheduler_timeout, "--scheduler-timeout", 0.1, 1e6)
-            split = Split(count, only, scheduler, timeout, force)
+            split = Split(count, only, scheduler, timeout, boolean(force, "force"))
         elif part is not None or scheduler is not None:
             flag = "--scheduler" if part is None else "--part"
             raise SpecError(
@@ -73,6 +73,7 @@ class Output:
             )
         batch = None if batch_rows is None else whole(batch_rows, "--batch-rows", 1, 2**31 - 1)
         default = "parquet" if split else "csv"
+        header = boolean(header, "header")
         layout = choose_layout(os.fspath(path), format, compression, header, batch, default)
         workers = limits.usable_processors()
         if threads is not None:

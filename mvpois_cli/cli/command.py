@@ -6,13 +6,12 @@ A command's docstring has the examples after a backspace, which is how Click mar
 
 import functools
 import inspect
-import os
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from mvpois_cli.errors import SpecError, shown
-from mvpois_cli.tables.grid.numbers import plain_number
+from mvpois_cli.cli.messages import terminal_width, wrapped
+from mvpois_cli.cli.strays import refuse_strays
 
 _PANELS = {
     "Counts": "rates corr method measure repair rows seed columns exclude family",
@@ -24,6 +23,7 @@ _PANELS = {
 }
 _PANEL_OF = {name: panel for panel, names in _PANELS.items() for name in names.split()}
 _ARGUMENTS, _OTHER = "Arguments", "Other"
+_TWO_COLUMNS = 64  # the least width that has room for a flag and its help side by side
 
 
 class Command(TyperCommand):
@@ -32,6 +32,7 @@ class Command(TyperCommand):
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         text, _, examples = inspect.cleandoc(self.help or "").partition("\b")
+        _fit_to_terminal(formatter)
         self.format_usage(ctx, formatter)
         formatter.write_paragraph()
         with formatter.indentation():
@@ -49,15 +50,37 @@ class Command(TyperCommand):
         formatter.write(f"\nExamples:{examples.rstrip()}\n")
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _refuse_spaced_lists(args)
-        _take_as_given(self.get_params(ctx))
+        parameters = self.get_params(ctx)
+        if not ctx.resilient_parsing and not {"-h", "--help"} & set(args):
+            options = [each for each in parameters if not _is_argument(each)]
+            valued = {name for each in options if not vars(each)["is_flag"] for name in each.opts}
+            refuse_strays(args, valued, len(parameters) - len(options))
+        _take_as_given(parameters)
         return super().parse_args(ctx, args)
 
 
 class Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _fit_to_terminal(formatter)
+        super().format_help(ctx, formatter)
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _take_as_given(self.get_params(ctx))
         return super().parse_args(ctx, args)
+
+
+def _fit_to_terminal(formatter: Any) -> None:
+    """Click lays out at least 50 columns. With little room, a flag's help goes beneath it."""
+    width = terminal_width(1)
+    if width is None or width >= _TWO_COLUMNS:
+        return
+
+    def write_stacked(records: list[tuple[str, str]]) -> None:
+        for term, text in records:
+            lines = [f"  {term}", *(f"    {line}" for line in wrapped(text, width - 4))]
+            formatter.write("\n".join([*lines, ""]))
+
+    formatter.width, formatter.write_dl = width, write_stacked
 
 
 def _take_as_given(parameters: list[Any]) -> None:
@@ -77,22 +100,3 @@ def _value(parameter: Any, ctx: Any, value: Any) -> Any:
 
 def _is_argument(parameter: Any) -> bool:
     return bool(parameter.param_type_name == "argument")
-
-
-def _refuse_spaced_lists(args: list[str]) -> None:
-    """In `--rates 1 2`, the 2 would be taken for a spec's file."""
-    for at, flag in enumerate(args):
-        if flag not in ("--rates", "--autocorr"):
-            continue
-        items = args[at + 1 : at + 2]
-        for word in args[at + 2 :]:
-            is_value = plain_number(word.rpartition("=")[2].split(",")[0]) is not None
-            if not is_value or word.startswith("--") or os.path.exists(word):
-                break
-            items.append(word)
-        if len(items) > 1:
-            joined = ",".join(item.strip(",") for item in items)
-            raise SpecError(
-                f"{flag} is followed by {shown(' '.join(items))}, with spaces.\n"
-                f"Separate the values with commas alone: {flag} {joined}."
-            )

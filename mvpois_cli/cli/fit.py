@@ -97,7 +97,6 @@ def fit(
     """Write a spec for data like those in a table of counts.
 
     \b
-    Examples:
       mvpois fit observed.csv | mvpois generate - -n 1e6 -o synthetic.parquet
       mvpois fit sales.csv --time date -o twin.yaml --plot twin.png
     """

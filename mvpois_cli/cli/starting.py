@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mvpois_cli.cli.messages import emit
+from mvpois_cli.cli.messages import emit, terminal_width, wrapped
 from mvpois_cli.errors import SpecError
 
 
@@ -37,10 +37,12 @@ def example(
     elif json:
         emit(json_module.dumps(_names()) + "\n")
     else:
-        width = max(map(len, _names()))
+        width, room = max(map(len, _names())) + 2, terminal_width(1)
         for each in _names():
             summary = example_text(each).partition("\n")[0].removeprefix("# ").partition(". ")[0]
-            emit(f"{each:<{width}}  {summary.removesuffix('.')}\n")
+            summary = summary.removesuffix(".")
+            lines = wrapped(summary, room - width) if room else [summary]
+            emit(each.ljust(width) + f"\n{' ' * width}".join(lines) + "\n")
 
 
 def schema() -> None:

@@ -62,13 +62,14 @@ def _lay_out(headings: _Row, rows: Sequence[_Row], labels: int, room: int | None
             yield Text.assemble(_aligned(row, widths, labels), _GAP, (row[-1], _PROBLEM))
         return
 
+    link = " with " if "with" in headings[:labels] else ": "
     titles, widths = headings[labels:], widths[labels:]
     heading = _GAP + _aligned(titles, widths, 0)
     if len(heading) <= room:
         yield Text(heading, "bold")
         yield Text("─" * len(heading))
     for row in rows:
-        yield from map(Text, _names(row[:labels], room))
+        yield from map(Text, _names(row[:labels], link, room))
         if len(heading) <= room:
             yield Text(_GAP + _aligned(row[labels:], widths, 0))
         else:
@@ -86,12 +87,12 @@ def _aligned(row: _Row, widths: Sequence[int], labels: int) -> str:
     return _GAP.join(cells)
 
 
-def _names(names: _Row, room: int) -> list[str]:
-    """A name longer than the line is left for the terminal to fold."""
-    together = " with ".join(names)
-    return (
-        [together] if cell_len(together) <= room else [names[0], *(f"with {n}" for n in names[1:])]
-    )
+def _names(names: _Row, link: str, room: int) -> list[str]:
+    """A word longer than the line is left for the terminal to fold."""
+    if cell_len(together := link.join(names)) <= room:
+        return [together]
+    apart = [names[0], *(link.lstrip(": ") + name for name in names[1:])]
+    return [line for name in apart for line in wrapped(name, room)]
 
 
 def _listed(titles: _Row, numbers: _Row, width: int, room: int) -> list[str]:

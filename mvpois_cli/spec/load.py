@@ -5,17 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mvpois_cli import limits, values
+from mvpois_cli import limits, urls, values
 from mvpois_cli.errors import SpecError, warn
 from mvpois_cli.spec.columns import labelled
 from mvpois_cli.spec.document import parse_document
+from mvpois_cli.spec.examples import example_names
 from mvpois_cli.spec.frozen import is_frozen
 from mvpois_cli.spec.overrides import override
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
-from mvpois_cli.tables.grid.source import input_name, open_input
-
-_DATA_MARKS = (b"PAR1", b"ARROW1", b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd")
+from mvpois_cli.tables.grid.source import input_name, kind_of, open_input
 
 
 def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
@@ -76,9 +75,16 @@ def read_keys(path: str | Path) -> dict[str, Any]:
     )
     if path != "-" and os.path.isdir(path):
         raise SpecError(f"{name} is a directory, and was given as the spec.\n{remedy}")
+    if path != "-" and not os.path.lexists(path) and Path(path).stem in example_names():
+        stem = Path(path).stem
+        urls.refuse_input(path)
+        raise SpecError(
+            f"cannot read {name}: No such file or directory.\nCheck the path. For the bundled "
+            f"spec, run mvpois example {stem} > {stem}.yaml, and give that file."
+        )
     with open_input(path) as file:
         data = file.read(limits.MAX_SPEC_BYTES + 1)
-    if data.startswith(_DATA_MARKS):
+    if kind_of(data) != "text":
         raise SpecError(f"{name} holds data, and was given as the spec.\n{remedy}")
     if len(data) > limits.MAX_SPEC_BYTES:
         raise SpecError(

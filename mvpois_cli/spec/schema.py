@@ -181,6 +181,17 @@ def _effect() -> _Schema:
     )
 
 
+def _allow_null(schema: _Schema) -> None:
+    """The parser leaves out a key that is null."""
+    if "anyOf" in schema:
+        schema["anyOf"] = [*schema["anyOf"], {"type": "null"}]
+    elif "enum" in schema:
+        schema["enum"] = [*schema["enum"], None]
+    else:
+        kinds = schema["type"]
+        schema["type"] = [*([kinds] if isinstance(kinds, str) else kinds), "null"]
+
+
 def spec_schema() -> _Schema:
     entry, effect, factors = (
         {"$ref": f"#/definitions/{n}"} for n in ("entry", "effect", "factors")
@@ -208,6 +219,9 @@ def spec_schema() -> _Schema:
         truth=(_SWITCH, "Add each row's expected counts, and a flag for each event."),
         long=(_SWITCH, "Write a row for each count."),
     )
+    for key, own in spec["properties"].items():
+        if key != "rates":
+            _allow_null(own)
     definitions = {"entry": _entry(), "effect": _effect()}
     definitions["factors"] = _any(_number(0), _list(factors), _map(factors))
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "mvpois spec"}

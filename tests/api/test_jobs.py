@@ -122,3 +122,20 @@ def test_saved_frozen_and_pickled_models_give_the_same_rows(keys):
     assert np.array_equal(copies[0].target, model.target) and copies[1].method == "none"
     for copy in (*copies, pickle.loads(pickle.dumps(model))):
         assert np.array_equal(copy.sample(50, 1), rows)
+
+
+def test_a_switch_given_as_text_means_what_it_says():
+    model = Model([0])
+    model.write("a.csv", 1, header="no")
+    assert Path("a.csv").read_text() == "0\n"
+    model.write("parts", 2, seed=1, parts=2)
+    with pytest.raises(SpecError, match="different run"):
+        model.write("parts", 2, seed=2, parts=2, force="false")
+    model.save("s.yaml", frozen="no")
+    assert Model.from_file("s.yaml").method == "exact"
+
+
+def test_a_specs_file_given_as_rates_points_to_from_file():
+    Model([1]).save("s.yaml")
+    with pytest.raises(SpecError, match="from_file"):
+        Model("s.yaml")

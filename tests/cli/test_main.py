@@ -22,6 +22,7 @@ def test_help_has_plain_usage_and_ends_with_two_examples(command):
     text = CliRunner().invoke(app, [command, "--help"], prog_name="mvpois").output
     assert re.match(rf"Usage: mvpois {command} \[OPTIONS\]( DATA)?( \[[A-Z]+\])?\n", text)
     assert "<str>" not in text and re.search(r"\nExamples:\n(  .*mvpois.*\n){2}$", text)
+    assert text.count("Examples:") == 1
 
 
 def test_completion():
@@ -36,6 +37,9 @@ def test_completion():
         ("generate --rates 1 2 -n 1", "--rates 1,2."),
         ("correct --rates a=1, b=2, c=3", "--rates a=1,b=2,c=3."),
         ("generate --rates 5 --autocorr 0.5 0.3 -n 1", "--autocorr 0.5,0.3."),
+        ("generate s.yaml out.csv", "put -o before it"),
+        ("generate hospital", "mvpois example hospital > hospital.yaml"),
+        ("verify s.yaml", "s.yaml is a spec"),
         ("verify s.yaml a.csv", "verify DATA SPEC"),
         ("verify s.yaml a.parquet", "verify DATA SPEC"),
     ],

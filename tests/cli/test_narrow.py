@@ -58,3 +58,18 @@ def test_the_progress_bar_drops_whole_pieces(width, kept):
     words = [word for word in line.split() if "━" not in word]
     assert words == ["Writing", "50%", *" ".join(details[:kept]).split(), "-:--:--"]
     assert "━━━" in line
+
+
+@pytest.mark.parametrize("command", ["--help", "generate --help", "example"])
+def test_help_and_lists_fit_and_lose_no_word(command):
+    _, shown = on_terminal(command, "stdout", COLUMNS="40")
+    assert max(len(line) for line in shown.splitlines() if "  mvpois " not in line) <= 40
+    assert "".join(shown.split()) == "".join(mvpois(command).stdout.split())
+
+
+def test_a_long_label_is_broken_between_its_words(monkeypatch, capfd):
+    monkeypatch.setattr(tables, "terminal_width", lambda _: 30)
+    row = ["effect 4", "asthma from 2025-10-01 to 2025-12-31", "12.758", ""]
+    tables.print_table(["effect", "worst mean", "expected", ""], [row], 1, "effect")
+    lines = capfd.readouterr().out.splitlines()
+    assert lines[2:5] == ["effect 4", "asthma from 2025-10-01 to", "2025-12-31"]

@@ -100,3 +100,10 @@ def test_both_refuse(text):
     assert not VALIDATOR.is_valid(spec)
     with pytest.raises(SpecError):
         parse_spec(spec)
+
+
+def test_both_leave_out_a_key_that_is_null():
+    spec = dict.fromkeys(VALIDATOR.schema["properties"]) | {"rates": [1]}
+    VALIDATOR.validate(spec)
+    assert parse_spec(spec).names == ["x1"]
+    assert not VALIDATOR.is_valid({"rates": None})

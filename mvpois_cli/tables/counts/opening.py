@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from mvpois_cli.tables.counts.records import RecordTable
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.counts.typed import MemoryTable, ParquetTable
 from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
-from mvpois_cli.tables.grid.source import open_source
+from mvpois_cli.tables.grid.source import Source, open_source
 
 Data = str | Path | Table
 
@@ -43,6 +44,11 @@ def open_table(
     with open_source(path) as source:
         if source.kind == "npy":
             raise SpecError(f"{source.name} is a NumPy array.\nGive CSV, TSV, Parquet or .xlsx.")
+        if _is_spec(source):
+            raise SpecError(
+                f"{source.name} is a spec, and was given as a table.\n"
+                "Name a file of data; mvpois generate makes one from a spec."
+            )
         if dialect.sheet is not None and source.kind != "xlsx":
             raise SpecError(f"--sheet is given, and {source.name} is no workbook.\nDrop it.")
         if source.kind == "arrow":
@@ -55,6 +61,14 @@ def open_table(
             yield RecordTable(source, dialect)
         else:
             yield TextTable(source, dialect, expected, lenient)
+
+
+def _is_spec(source: Source) -> bool:
+    if source.kind != "text" or not source.name.lower().endswith((".yaml", ".yml", ".json")):
+        return False
+    # A line of JSON may have a count named rates, but not a list of them.
+    key = rb'(?m)^rates:|"rates"\s*:\s*[\[{]'
+    return re.search(key, next(source.blocks(), b"")) is not None
 
 
 class Joined(Table):

@@ -16,7 +16,7 @@ from mvpois_cli.errors import DamagedFileError, MvpoisError, SpecError, listed
 from mvpois_cli.stores.keys import Key, Place
 
 _SIGNATURES = {
-    rb"PAR1": "parquet",
+    rb"PAR1(?![\t-\r -~])": "parquet",  # text may start with a column of that name
     rb"ARROW1\0\0|\xff\xff\xff\xff": "arrow",  # a file, or a stream
     rb"FEA1\0": "a Feather file of version 1",
     rb"PK(\x03\x04|\x05\x06)": "zip",
@@ -28,12 +28,14 @@ _SIGNATURES = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook",
     rb"7z\xbc\xaf": "a 7z archive",
     rb"%PDF-": "a PDF",
+    rb"(?s)[^\0].{256}ustar(\x0000|  \0)": "a tar archive",
 }
 _READABLE = ("text", "parquet", "arrow", "xlsx", "npy", "gzip", "zstd", "bz2", "lzma")
 _TABLE_NAME = re.compile(
     r".*\.(csv|tsv|tab|xlsx|parquet|arrow|feather|jsonl|ndjson|npy)", re.IGNORECASE
 )
 _READ_BYTES = 2**22
+_SIGNATURE_BYTES = 512
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,15 @@ class Source:
             return
         with self.damage_reported():
             stream = self._decompressed()
-            yield from iter(lambda: stream.read(_READ_BYTES), b"")
+            block = stream.read(_READ_BYTES)
+            if kind_of(block) != "text" and b"\0" in block:
+                raise SpecError(
+                    f"{self.name} holds a compressed archive or binary file, and only text is "
+                    "read compressed.\nUnpack it, and name the table."
+                )
+            while block:
+                yield block
+                block = stream.read(_READ_BYTES)
 
     def _decompressed(self) -> Any:
         if self.kind in ("bz2", "lzma"):
@@ -130,14 +140,22 @@ def open_source(path: str | Place) -> Iterator[Source]:
                 source = _recognised(source.name, spooled(archive.open(member)))
         if source.kind not in _READABLE:
             kind = "a zip inside a zip" if source.kind == "zip" else source.kind
-            raise SpecError(f"{source.name} is {kind}.\nSave it as CSV, TSV or .xlsx.")
+            is_archive = source.kind == "zip" or kind.endswith("archive")
+            remedy = (
+                "Unpack it, and name one table" if is_archive else "Save it as CSV, TSV or .xlsx"
+            )
+            raise SpecError(f"{source.name} is {kind}.\n{remedy}.")
         yield source
+
+
+def kind_of(head: bytes) -> str:
+    """What a file is, by its first bytes."""
+    return next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, head)), "text")
 
 
 def _recognised(name: str, file: IO[bytes]) -> Source:
     file.seek(0)
-    head = file.read(10)
-    kind = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, head)), "text")
+    kind = kind_of(file.read(_SIGNATURE_BYTES))
     if kind == "zip":
         import zipfile
 

@@ -2,12 +2,13 @@ import bz2
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 
 import pytest
 import zstandard
 
-from mvpois_cli import SpecError, limits
+from mvpois_cli import Model, SpecError, limits
 from mvpois_cli.errors import DamagedFileError
 from mvpois_cli.tables.grid import source
 from tests.helpers import write
@@ -67,3 +68,36 @@ def test_a_long_line_is_reported_where_it_is():
     with pytest.raises(SpecError, match="line 4: the line is longer than 16 MiB"):
         read(lines("a,b / 1,2 / 3,4 / 5," + "x" * limits.MAX_LINE_BYTES + " / 6,7"))
     assert read(lines("a,b / 1,x / 3,y / 5," + "x" * 500_000))["a"].tolist() == [1, 3, 5]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.csv.gz"])
+def test_a_column_named_like_parquets_mark_is_text(name):
+    Model({"PAR1": 0, "b": 0}).write(name, 2, seed=1)
+    assert read(name)["PAR1"].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz", "w:xz"])
+def test_a_tar_archive_is_to_be_unpacked(mode):
+    with tarfile.open("t", mode) as archive:
+        archive.add(write("t.csv", TEXT))
+    with pytest.raises(SpecError, match="Unpack it"):
+        read("t")
+
+
+def test_a_compressed_binary_table_is_to_be_unpacked():
+    with pytest.raises(SpecError, match="Unpack it"):
+        read(write("t.gz", gzip.compress(zipped(TEXT))))
+
+
+@pytest.mark.parametrize("pack", CONTAINERS.values(), ids=CONTAINERS)
+def test_packed_data_are_no_spec(pack):
+    with pytest.raises(SpecError, match="holds data"):
+        Model.from_file(write("t", pack(TEXT)))
+
+
+@pytest.mark.parametrize("name", ["s.yaml", "s.json"])
+def test_a_spec_is_no_table(name):
+    Model([1, 2]).save(name)
+    with pytest.raises(SpecError, match="is a spec"):
+        read(name)
+    assert read(write(name, '{"rates": 3}\n'))["rates"].tolist() == [3]
