@@ -21,6 +21,7 @@ from mvpois_cli.output.formats.layout import Layout, choose_layout
 from mvpois_cli.spec.seeds import draw_seed
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.stores.keys import place_of
+from mvpois_cli.tables.grid.source import at_home
 from mvpois_cli.values import boolean, number, whole
 
 
@@ -79,7 +80,7 @@ class Output:
         if threads is not None:
             # More threads than processors would only take turns at the interpreter's lock.
             workers = min(workers, whole(threads, "--threads", 1, limits.MAX_THREADS))
-        return cls(os.fspath(path), layout, workers, split)
+        return cls(at_home(path), layout, workers, split)
 
     @property
     def is_standard_output(self) -> bool:

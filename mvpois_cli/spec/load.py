@@ -14,13 +14,14 @@ from mvpois_cli.spec.frozen import is_frozen
 from mvpois_cli.spec.overrides import override
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.grid.encoding import decode
-from mvpois_cli.tables.grid.source import input_name, kind_of, open_input
+from mvpois_cli.tables.grid.source import at_home, input_name, kind_of, open_input
 
 
 def load_spec(path: str | Path | None, overrides: Mapping[str, Any]) -> Spec:
     """Read the spec at `path`, if any. An override that is not None replaces its key."""
     if path is None:
         return override({}, overrides, "the spec")
+    path = at_home(path)
     keys = read_keys(path)
     return override(keys, overrides, input_name(path), _folder(Path(path), keys))
 
@@ -67,7 +68,7 @@ def _folder(path: Path, keys: Mapping[str, Any]) -> Path:
 
 
 def read_keys(path: str | Path) -> dict[str, Any]:
-    name = input_name(path)
+    name = input_name(path := at_home(path))
     # As when the two arguments of verify are swapped, or a table is given to generate.
     remedy = (
         "A spec has keys and values, such as `rates: [5, 10]`. Data come first in `mvpois verify "

@@ -139,3 +139,18 @@ def test_a_specs_file_given_as_rates_points_to_from_file():
     Model([1]).save("s.yaml")
     with pytest.raises(SpecError, match="from_file"):
         Model("s.yaml")
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch):
+    home = Path("home").absolute()
+    monkeypatch.setenv("HOME", str(home))
+    model = Model([1, 2], rows=500, seed=1)
+    model.write("~/a.csv"), model.write(Path("~/parts"), parts=2), model.save("~/s.yaml")
+    assert {path.name for path in home.iterdir()} == {"a.csv", "parts", "s.yaml"}
+    assert Model.from_file("~/s.yaml").names == mvpois_cli.fit("~/parts").names == ["x1", "x2"]
+    assert mvpois_cli.verify("~/a.csv", "~/s.yaml").ok
+    assert "also an input" in mvpois("generate ~/s.yaml -o ~/s.yaml --format csv", 2).stderr
+    assert not Path("~").exists()
+    Path("~").mkdir()
+    model.write("~/b.csv")
+    assert Path("~/b.csv").exists()

@@ -14,6 +14,7 @@ from typing import Any
 from mvpois_cli import urls
 from mvpois_cli.errors import OutputError, SpecError
 from mvpois_cli.output.files import system
+from mvpois_cli.tables.grid.source import at_home
 
 TEMPORARY = re.compile(r"\.(?P<name>.*)\.[0-9a-f]{12}\.tmp", re.DOTALL)
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
@@ -39,7 +40,7 @@ class Destination:
 
     def __init__(self, path: str | Path, twins: bool = False) -> None:
         urls.refuse_output(path)
-        self.path, self._twins = str(path), twins
+        self.path, self._twins = at_home(path), twins
         self.name = "standard output" if path == "-" else self.path
         numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", self.path)
         # Reopening such a path would truncate a file that the shell opened for appending.
@@ -65,7 +66,7 @@ class Destination:
             status = self._status()
             if status and stat.S_ISREG(status.st_mode):
                 for path in filter(None, inputs):
-                    if _is_file(status, path):
+                    if _is_file(status, at_home(path)):
                         raise SpecError(
                             f"the output, {self.name}, is also an input.\nChoose another name."
                         )

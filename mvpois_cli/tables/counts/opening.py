@@ -14,7 +14,7 @@ from mvpois_cli.tables.counts.records import RecordTable
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.counts.typed import MemoryTable, ParquetTable
 from mvpois_cli.tables.grid.dialect import GUESSED, Dialect
-from mvpois_cli.tables.grid.source import Source, open_source
+from mvpois_cli.tables.grid.source import Source, at_home, open_source
 
 Data = str | Path | Table
 
@@ -22,7 +22,7 @@ Data = str | Path | Table
 def as_data(given: object, dialect: Dialect) -> Data:
     """A path, or a table that Python holds."""
     if isinstance(given, str | os.PathLike):
-        return os.fspath(given)
+        return at_home(given)
     return MemoryTable(given, dialect)
 
 

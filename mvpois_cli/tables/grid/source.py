@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import os
 import re
 import shutil
 import sys
@@ -108,6 +109,13 @@ def open_input(path: str | Path) -> Iterator[IO[bytes]]:
             remedy = "Name a file" if isinstance(error, IsADirectoryError) else "Check the path"
             raise SpecError(f"cannot read {input_name(path)}: {reason}.\n{remedy}.") from None
         yield file
+
+
+def at_home(path: str | os.PathLike[str]) -> str:
+    """With a leading ~ as a shell has it, unless a file or folder here bears that very name."""
+    text = os.fspath(path)
+    is_own = text.startswith("~") and os.path.lexists(Path(text).parts[0])
+    return text if is_own else os.path.expanduser(text)
 
 
 def input_name(path: str | Place) -> str:

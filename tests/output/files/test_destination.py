@@ -90,7 +90,7 @@ def test_no_folder_is_made_behind_a_link_that_leads_nowhere():
 
 
 @pytest.mark.parametrize(
-    "output", ["new/../a.csv", "~/a.csv", ".", "file/a.csv", "file/new/a.csv", "file --parts 2"]
+    "output", ["new/../a.csv", "a/~/a.csv", ".", "file/a.csv", "file/new/a.csv", "file --parts 2"]
 )
 def test_an_unwritable_destination_is_reported_before_solving(output):
     write("file", "")
