@@ -28,7 +28,7 @@ def out_of_reach(spec: Spec, items: Lags) -> InfeasibleError:
         low, high = np.full(len(low), -LARGEST_LAG), np.full(len(low), LARGEST_LAG)
     for j, lag, least, most in zip(shown.columns, shown.lags, low, high, strict=True):
         target = spec.lags[j][lag - 1]
-        lines.append(f"{spec.names[j]} cannot have autocorrelation {target:.10g} at lag {lag}.")
+        lines.append(f"{spec.names[j]} cannot have autocorrelation {target:.15g} at lag {lag}.")
         whose = (
             "Latent lags may be" if spec.method == "none" else f"{counts_of(spec, j)} counts allow"
         )
@@ -60,7 +60,7 @@ def no_such_series(spec: Spec, items: Lags, latent: Floats) -> InfeasibleError:
     return InfeasibleError(
         f"the autocorrelations of {spec.names[j]} do not fit together: {cause}.\n"
         f"After {earlier}, lag {at + 1} must be from {low / 10**places:.{places}f} to "
-        f"{high / 10**places:.{places}f}, and it is {target[at]:.10g}.\n"
+        f"{high / 10**places:.{places}f}, and it is {target[at]:.15g}.\n"
         f"Change it, give fewer lags, or {REPAIR}."
     )
 

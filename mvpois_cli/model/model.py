@@ -11,7 +11,7 @@ from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.engine.sampling.lookup import Lookup
 from mvpois_cli.engine.sampling.mixing import IndependentNormals
 from mvpois_cli.engine.sampling.sampler import PLAIN_STREAM, STREAM, Normals, Sampler
-from mvpois_cli.errors import warn
+from mvpois_cli.errors import counted, warn
 from mvpois_cli.model.calibration import Calibration, calibrate
 from mvpois_cli.model.memory import achieved_lags
 from mvpois_cli.spec.spec import Spec
@@ -47,7 +47,7 @@ class Calibrated:
         return {key: value for key, value in vars(self).items() if key not in _CACHED}
 
     def __repr__(self) -> str:
-        return f"<Model of {len(self.names):,} columns, method {self.spec.method}>"
+        return f"<Model of {counted(len(self.names), 'column')}, method {self.spec.method}>"
 
     @property
     def names(self) -> list[str]:

@@ -25,7 +25,7 @@ def usable(
                 raise Unfittable("it numbers the replicates")
             kept.append(seen)
         except Unfittable as reason:
-            refused[seen.position] = Refusal(str(reason))
+            refused[seen.position] = Refusal(str(reason), is_large=seen.mean > limits.MAX_RATE)
     left_out = settle(table, names, refused, named, bool(kept))
     warn_of_columns(table, names, left_out, {}, [c for c in kept if c.position not in named])
     return kept, {name: refusal.reason for name, refusal in left_out.items()}
@@ -59,6 +59,8 @@ def chosen(seen: Observed, name: str, family: str, is_named: bool) -> Choice:
 
 def check_usable(seen: Observed, table: Table, is_named: bool) -> None:
     label = table.labels[seen.position] if table.labels else None
+    if label == "" and any((table.labels or [])[: seen.position]):
+        label = None  # as under a merged cell; an index with no name stands before every name
     if not seen.rows:
         raise Unfittable("it is empty")
     if not is_named and seen.numbers_the_rows(label):
@@ -106,6 +108,12 @@ def warn_of_columns(
         f"missing at random; to count them as missing, pass {_na_flags(refusal.marks)}."
         for name, refusal in left_out.items()
         if refusal.marks
+    ]
+    marked += [
+        f"{name} is left out, though it may hold counts: {refusal.reason}. Rescale it, or pass "
+        f"--exclude {shlex.quote(name)}."
+        for name, refusal in left_out.items()
+        if refusal.is_large
     ]
     suspects = [
         f"{name} looks like {kind}, and is fitted as counts. To leave it out, pass --exclude "

@@ -25,6 +25,7 @@ class Refusal(NamedTuple):
 
     reason: str
     marks: Sequence[str] = ()
+    is_large: bool = False  # whole numbers, but past a limit
 
 
 class _Sums:
@@ -93,7 +94,8 @@ def summarise(
         for position, column in columns.items():
             if fault := _fault(column):
                 reason = f"row {read + fault[0] + 1:,} has {fault[1]}"
-                refused[position] = Refusal(reason, _marks(column, live[position].rows))
+                is_large = column.first_non_count(missing_allowed=True) is None
+                refused[position] = Refusal(reason, _marks(column, live[position].rows), is_large)
         kept = [index for index, position in enumerate(live) if position not in refused]
         for position in refused.keys() & live.keys():
             del live[position]

@@ -29,7 +29,8 @@ def draw_ranges(spec: Spec, low: Floats, high: Floats) -> Any:
 
     figure = new_figure(8.5, 1.7 + 0.27 * len(shown))
     axes = figure.subplots()
-    axes.barh(places, (high - low)[shown], 0.6, low[shown], color=BLUE, alpha=0.5, label="possible")
+    widths = np.maximum(high - low, 0.005)[shown]  # so that a range of one point still shows
+    axes.barh(places, widths, 0.6, low[shown], color=BLUE, alpha=0.5, label="possible")
     for chosen, marker, colour, name in (
         (~outside, "o", "black", "target"),
         (outside, "X", RED, "target out of range"),

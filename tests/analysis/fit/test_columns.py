@@ -102,3 +102,15 @@ def test_a_header_that_comes_again_is_named_as_the_cause():
     with pytest.raises(SpecError, match="The header comes again"):
         fitted(file)
     assert fitted(file, na=["a", "b"]).means == {"a": 4, "b": 6}
+
+
+def test_a_column_under_a_merged_header_cell_is_kept():
+    result = fitted(lines("a,,c / 3,8,0 / 5,6,1 / 2,9,4 / 6,1,3"))
+    assert result.means == {"a": 4, "x2": 6, "c": 2}
+
+
+@pytest.mark.parametrize("cells", [(3 * 10**9, 1), (2 * 10**9, 19 * 10**8)])
+def test_a_column_past_a_limit_is_left_out_aloud(cells):
+    result = fitted(lines("a,b / {},8 / {},4".format(*cells)))
+    assert result.means == {"b": 6}
+    assert any(warning.startswith("a is left out") for warning in result.warnings)
