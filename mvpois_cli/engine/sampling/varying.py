@@ -2,7 +2,7 @@
 
 Cubic cells settle nearly every value. Cells of higher order take what they leave of a very wide
 law, and exact thresholds take the rest. All three give the one exact quantile, so it does not
-matter which of them a value meets.
+matter which of them a value meets, and cells are fitted only once enough values have come to pay.
 """
 
 import functools
@@ -25,6 +25,7 @@ _SKEWED_GRID = Grid(order=4, per_z=4, bits=2)
 _FINE_GRID = Grid(order=8, per_z=4, bits=2)
 # A row of fine cells is fitted once the exact thresholds spent on it have cost about as much.
 _FINE_AFTER = 2000
+_COARSE_AFTER = 100  # likewise, for each row of coarse cells that a law's rates can reach
 _FEW = 32  # values that are quicker to finish exactly than to pass through the fine cells
 _LOCK = threading.Lock()
 
@@ -34,7 +35,7 @@ class VaryingQuantiles:
 
     def __init__(self, columns: Sequence[Varying]) -> None:
         self._columns = list(columns)
-        self._groups: dict[_Tiers, list[int]] | None = None
+        self._groups: list[_Group] | None = None
 
     def __reduce__(self) -> tuple[type["VaryingQuantiles"], tuple[list[Varying]]]:
         return VaryingQuantiles, (self._columns,)
@@ -49,7 +50,8 @@ class VaryingQuantiles:
         """Write the counts that the coarse cells settle, and marks for the rest."""
         profile: Profile | None = None
         left = []
-        for tiers, members in self._prepared().items():
+        for tiers, members, rows in self._grouped():
+            fitted = tiers.expect(len(members) * len(design_rows), rows)
             for index in members:
                 column = self._columns[index]
                 if column.profile is not profile:
@@ -61,7 +63,11 @@ class VaryingQuantiles:
                     base, rates = 1.0, base * factor if add is None else base * factor + add
                 if column.law.zero_inflation:
                     normals, rates = _deflated(column.law.zero_inflation, normals, rates)
-                if len(at := tiers.coarse.settle(normals, rates, out[index], base)):
+                if fitted:
+                    at = tiers.coarse.settle(normals, rates, out[index], base)
+                else:
+                    at, out[index][:] = np.arange(len(normals)), UNKNOWN
+                if len(at):
                     left.append(Unsettled(tiers, out[index], at, normals[at], base * rates[at]))
         return left
 
@@ -75,23 +81,31 @@ class VaryingQuantiles:
             for each in group:
                 each.out[each.places] = counts[done : (done := done + len(each.places))]
 
-    def _prepared(self) -> dict["_Tiers", list[int]]:
-        """The columns of each law, with the cells fitted that their rates can reach."""
+    def _grouped(self) -> list["_Group"]:
         with _LOCK:
             if self._groups is None:
                 by_law: dict[Law, list[int]] = {}
                 for index, column in enumerate(self._columns):
                     by_law.setdefault(saddle.uninflated(column.law), []).append(index)
-                groups = {_tiers_of(law): members for law, members in by_law.items()}
+                groups = []
                 spans: dict[Profile, Floats] = {}
-                for tiers, members in groups.items():
+                for law, members in by_law.items():
+                    tiers = _tiers_of(law)
                     wanted = np.zeros(tiers.coarse.grid.rows, bool)
                     for index in members:
                         first, last = tiers.coarse.grid.rows_of(_span(self._columns[index], spans))
                         wanted[first : last + 1] = True
-                    tiers.coarse.prepare(np.flatnonzero(wanted))
+                    groups.append(_Group(tiers, members, np.flatnonzero(wanted)))
                 self._groups = groups
             return self._groups
+
+
+class _Group(NamedTuple):
+    """The columns of one law, and the rows of coarse cells that their rates can reach."""
+
+    tiers: "_Tiers"
+    members: list[int]
+    rows: Indices
 
 
 class Unsettled(NamedTuple):
@@ -110,6 +124,16 @@ class _Tiers:
         self.coarse = Cells(law, _POISSON_GRID if law.family == "poisson" else _SKEWED_GRID)
         self._fine = Cells(law, _FINE_GRID)
         self._demand = np.zeros(_FINE_GRID.rows, np.int64)  # a lost update only delays a fit
+        self._seen = 0
+
+    def expect(self, values: int, rows: Indices) -> bool:
+        """Count values that are coming, and say whether these rows of coarse cells are fitted."""
+        self._seen += values
+        if not (missing := np.count_nonzero(~self.coarse.ready[rows])):
+            return True
+        if worthwhile := self._seen > _COARSE_AFTER * int(missing):
+            self.coarse.prepare(rows)
+        return worthwhile
 
     def finish(self, z: Floats, rates: Floats, marks: Counts) -> Counts:
         """Replace the marks that the coarse cells left with counts."""

@@ -7,6 +7,7 @@ import pytest
 from mvpois_cli.engine.marginals import table_free
 from mvpois_cli.engine.marginals.laws import Law, Profile, Varying
 from mvpois_cli.engine.marginals.marginal import Marginal
+from mvpois_cli.engine.sampling import varying
 from mvpois_cli.engine.sampling.cell_fit import Cells
 from mvpois_cli.engine.sampling.cells import UNKNOWN, Grid
 from mvpois_cli.engine.sampling.intervals import intervals
@@ -41,7 +42,8 @@ def some_rates(law, rng, size):
     ],
     ids=name,
 )
-def test_both_sides_of_a_step_match_mpmath(law, rate):
+def test_both_sides_of_a_step_match_mpmath(law, rate, monkeypatch):
+    monkeypatch.setattr(varying, "_COARSE_AFTER", 0)  # so few values would meet no cell
     z = np.array(
         [1.5, 4.6, 8.3, 12] if law.zero_inflation else [-12, -8.3, -4.6, 0.3, 4.6, 8.3, 12]
     )
@@ -98,6 +100,20 @@ def test_distinct_rates_each_get_their_own_quantile(law, least, most):
     counts, rates, z = counts_at(law, z, rates)[::40], rates[::40], z[::40]
     assert (table_free.thresholds(law, counts - 1, rates) < z).all()
     assert (table_free.thresholds(law, counts, rates) >= z).all()
+
+
+def test_cells_wait_for_enough_values_and_change_no_count():
+    law, rates = Law("negbin", dispersion=17.5), np.linspace(40, 160, 30)
+    z = np.random.default_rng(5).normal(size=(200, 30))
+    tables = [Marginal.of(law.at(rate)) for rate in rates]
+    expected = np.array(
+        [t.values[t.thresholds.searchsorted(z[:, i])] for i, t in enumerate(tables)]
+    )
+    cells = varying._tiers_of(law).coarse
+    for rows, fitted in (3, False), (200, True):
+        counts = counts_at(law, z[:rows].ravel(), np.tile(rates, rows))
+        assert np.array_equal(counts, expected.T[:rows].ravel())
+        assert cells.ready[cells.grid.rows_of(rates)].all() == fitted
 
 
 def test_pieces_threads_and_pickles_give_the_same_counts():
