@@ -161,7 +161,10 @@ def moments(values: Floats, weights: Floats) -> tuple[float, float]:
     centre = values[weights.argmax()]
     offsets = values - centre
     shift = (weights * offsets).sum()
-    return float(centre + shift), float((weights * (offsets - shift) ** 2).sum())
+    offsets -= shift
+    offsets *= offsets
+    offsets *= weights
+    return float(centre + shift), float(offsets.sum())
 
 
 def _tabulate(

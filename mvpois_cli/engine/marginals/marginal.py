@@ -1,6 +1,7 @@
 """A column's distribution as the engine sees it: thresholds on the normal scale."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,33 +14,51 @@ from mvpois_cli.errors import SpecError
 
 # Rarer counts are dropped: their standardised values would overflow when multiplied.
 _SMALLEST_PROBABILITY = 1e-150
+_LONG_TABLE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Marginal:
     """The count for a standard normal z is `values[number of thresholds below z]`."""
 
+    family: Family
     values: Counts
-    pmf: Floats
-    thresholds: Floats
     mean: float
     variance: float
+    _functions: dict[str, Steps] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, family: Family) -> "Marginal":
-        values, pmf = family.table()
-        possible = pmf > _SMALLEST_PROBABILITY
-        values, pmf = values[possible], pmf[possible]
+        values, pmf = _table(family)
         if values[-1] > limits.MAX_COUNT:
             raise SpecError(
                 f"{family} reaches counts of {values[-1]:,.0f}, and columns are int32, which "
                 f"ends at {limits.MAX_COUNT:,}.\nCount in larger units."
             )
+        mean, variance = moments(values, pmf)
+        marginal = cls(family, values.astype(np.int32), mean, variance)
+        vars(marginal)["pmf"] = pmf
+        return marginal
+
+    @functools.cached_property
+    def pmf(self) -> Floats:
+        """A long one gives way to the thresholds, and is made again if it is wanted."""
+        return _table(self.family)[1]
+
+    @functools.cached_property
+    def thresholds(self) -> Floats:
         # Each tail is summed from its small end; 1 - cdf would saturate near z = 8.
-        lower, upper = pmf[:-1].cumsum(), pmf[:0:-1].cumsum()[::-1]
-        thresholds = np.copysign(gaussian.quantile(np.minimum(lower, upper)), lower - upper)
-        thresholds = np.maximum.accumulate(thresholds)
-        return cls(values.astype(np.int32), pmf, thresholds, *moments(values, pmf))
+        tails = self.pmf[:0:-1].cumsum()[::-1]
+        early = slice(np.count_nonzero(tails > 0.4))  # the lower tail is the greater after these
+        lower = self.pmf[early].cumsum()
+        if len(tails) > _LONG_TABLE:
+            vars(self).pop("pmf", None)
+        signs = lower - tails[early]
+        np.minimum(lower, tails[early], out=tails[early])
+        found = gaussian.quantile(tails)
+        np.abs(found, out=found)
+        np.copysign(found[early], signs, out=found[early])
+        return np.maximum.accumulate(found, out=found)
 
     @property
     def constant(self) -> bool:
@@ -61,9 +80,25 @@ class Marginal:
             mean, variance = moments(raw, self.pmf)
         else:
             raw, mean, variance = self.values.astype(float), self.mean, self.variance
-        scores: Floats = (raw - mean) / np.sqrt(variance)
-        return scores
+        raw -= mean
+        raw /= np.sqrt(variance)
+        return raw
 
     def steps(self, scores: Floats) -> Steps:
         """Scores of the counts, as a step function of z."""
         return Steps(self.thresholds, scores[1:] - scores[:-1])
+
+    def function(self, measure: str) -> Steps:
+        """The steps of `measure`'s scores. They are kept, for every spec with this column."""
+        if measure not in self._functions:
+            # Pearson's scores need no probabilities, so the two are not in memory together.
+            if measure == "pearson":
+                _ = self.thresholds
+            self._functions[measure] = self.steps(self.scores(measure))
+        return self._functions[measure]
+
+
+def _table(family: Family) -> tuple[Floats, Floats]:
+    values, pmf = family.table()
+    possible = pmf > _SMALLEST_PROBABILITY
+    return (values, pmf) if possible.all() else (values[possible], pmf[possible])

@@ -1,7 +1,8 @@
 """Step functions of a standard normal, whose covariances the rest of the engine computes."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Steps:
 
     at: Floats
     heights: Floats
+    _coarse: dict[float, "Steps"] = field(default_factory=dict, repr=False)
 
     def mirrored(self) -> "Steps":
         """The function -f(-z), which turns a negative latent correlation into a positive one."""
@@ -33,22 +35,33 @@ class Steps:
         Each crowded cell of that width is replaced by steps at its Chebyshev nodes with the same
         polynomial moments. That bounds the work for a rate of 1e9 or a tail of a million counts.
         """
-        if not (self.at[_ORDER:] - self.at[:-_ORDER] < width).any():
-            return self
-        cells = np.floor(self.at / width)
-        starts = np.append(0, np.flatnonzero(cells[1:] != cells[:-1]) + 1)
-        sizes = np.diff(starts, append=len(cells))
+        if width not in self._coarse:
+            if not any((at[_ORDER:] - at[:-_ORDER] < width).any() for at in self._pieces(_ORDER)):
+                return self
+            self._coarse[width] = self._merged(width)
+        return self._coarse[width]
+
+    def _pieces(self, overlap: int) -> Iterator[Floats]:
+        """The places in runs, so that a table of millions needs little working memory."""
+        for start in range(0, len(self.at), _STEPS_PER_PASS):
+            yield self.at[start : start + _STEPS_PER_PASS + overlap]
+
+    def _merged(self, width: float) -> "Steps":
+        changes = [np.diff(np.floor(at / width)) != 0 for at in self._pieces(1)]
+        starts = np.flatnonzero(np.concatenate([[True], *changes]))
+        sizes = np.diff(starts, append=len(self.at))
         crowded = sizes > _ORDER
 
         moments = np.empty((len(starts), _ORDER))
         cuts = [0, *(np.flatnonzero(np.diff(starts // _STEPS_PER_PASS)) + 1).tolist(), len(starts)]
         for first, last in itertools.pairwise(cuts):
             part = slice(starts[first], starts[last - 1] + sizes[last - 1])
-            x = 2 * (self.at[part] / width - cells[part]) - 1
+            scaled = self.at[part] / width
+            x = 2 * (scaled - np.floor(scaled)) - 1
             moments[first:last] = _moments(x, self.heights[part], starts[first:last] - part.start)
 
         kept = np.repeat(~crowded, sizes)
-        nodes = (cells[starts[crowded], None] + (_NODES + 1) / 2) * width
+        nodes = (np.floor(self.at[starts[crowded], None] / width) + (_NODES + 1) / 2) * width
         heights = np.einsum("cm,mn->cn", moments[crowded], _HEIGHTS_FROM_MOMENTS)
         at = np.append(self.at[kept], nodes)
         order = at.argsort(kind="stable")

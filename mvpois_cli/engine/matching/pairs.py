@@ -54,7 +54,7 @@ class Pairs:
         self._averaged: Averaged | None = None
         fixed = [marginal for marginal in marginals if isinstance(marginal, Marginal)]
         if len(fixed) == len(marginals):
-            self.curves = Curves([m.steps(m.scores(measure)) for m in fixed])
+            self.curves = Curves([m.function(measure) for m in fixed])
             self.varies = np.array([not marginal.constant for marginal in fixed])[kinds]
         else:
             from mvpois_cli.engine.matching.averaged import curves

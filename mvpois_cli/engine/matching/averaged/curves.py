@@ -28,7 +28,7 @@ class Averaged:
     ) -> None:
         self.design = Design(marginals, series_lengths, rows)
         fixed = [marginal for marginal in marginals if isinstance(marginal, Marginal)]
-        self._fixed = Curves([m.steps(m.scores(measure)) for m in fixed])
+        self._fixed = Curves([m.function(measure) for m in fixed])
         self._places = self.design.fixed.cumsum() - 1
         self.means = MeanCurves(self.design, measure, self._fixed, self._places)
 

@@ -60,7 +60,7 @@ class Terms:
         column = self._design.columns[kind]
         if isinstance(column, Marginal):
             if kind not in self._fixed:
-                steps = column.steps(column.scores(self._measure))
+                steps = column.function(self._measure)
                 table = Table(steps.at[None], steps.heights[None])
                 self._fixed[kind] = coefficients.of_table(table, self.length)
             return np.broadcast_to(self._fixed[kind], (len(values), self.length + 1))
