@@ -1,6 +1,7 @@
 """The job of `feasible-range`."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,8 +30,15 @@ class Ranges(Result):
     spec: Spec
     min: Floats
     max: Floats
-    autocorrelation: Item | None  # the lists min and max at lag 1, where rows are in order
     error: InfeasibleError | None
+
+    @functools.cached_property
+    def autocorrelation(self) -> Item | None:
+        """The lists min and max at lag 1, where rows are in order. A long design takes time."""
+        if self.spec.has_design and self.spec.design.time_name is None:
+            return None
+        items = lag_items(self.spec, [np.ones(1)] * len(self.names))
+        return Item(min=items.reach(-1).tolist(), max=items.reach(1).tolist())
 
     @property
     def names(self) -> list[str]:
@@ -86,12 +94,8 @@ def find_ranges(
         low, high = (spec.pairs.achieved(sign * np.abs(overlaps)) for sign in (-1, 1))
     if picture:
         picture.save(lambda: draw_ranges(spec, low, high))
-    return Ranges(spec, low, high, _first_lags(spec, progress), refusal(spec, progress))
-
-
-def _first_lags(spec: Spec, progress: Progress) -> Item | None:
-    if spec.has_design and spec.design.time_name is None:
-        return None
-    items = lag_items(spec, [np.ones(1)] * len(spec.names))
-    with spec.pairs.reporting("Finding ranges", progress):
-        return Item(min=items.reach(-1).tolist(), max=items.reach(1).tolist())
+    ranges = Ranges(spec, low, high, refusal(spec, progress))
+    if spec.has_memory:  # then they are sure to be wanted, so find them while progress is shown
+        with spec.pairs.reporting("Finding ranges", progress):
+            _ = ranges.autocorrelation
+    return ranges

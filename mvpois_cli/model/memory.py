@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mvpois_cli.arrays import Floats
+from mvpois_cli.engine.matching.curves import ON_BOUND
 from mvpois_cli.engine.memory.filters import DEEPEST, DEEPEST_PLAIN, Filters, yule_walker
 from mvpois_cli.engine.memory.lags import Lags, is_servable
 from mvpois_cli.engine.progress import Progress
@@ -28,12 +29,23 @@ def achieved_lags(spec: Spec, latent: Sequence[Floats]) -> list[Floats]:
     return by_column(lag_items(spec, latent).achieved(np.concatenate(latent)), latent)
 
 
+def _check_reach(spec: Spec, items: Lags, target: Floats) -> None:
+    """Refuse before the search for the nearest lag, which sums over the design at every step."""
+    curves, a, b, varies = spec.pairs.lagged(items.columns, items.lags)
+    outside = ~varies & (np.abs(target) > ON_BOUND)
+    outside[varies] = curves.solve(a[varies], b[varies], target[varies])[1]
+    if outside.any():
+        raise lag_refusals.out_of_reach(spec, items.only(np.flatnonzero(outside)))
+
+
 def match_lags(spec: Spec, progress: Progress) -> tuple[Filters | None, bool]:
     """The filters, if any column has memory, and whether they needed repair."""
     if not spec.has_memory:
         return None, False
     items, target = lag_items(spec, spec.lags), np.concatenate(spec.lags)
     with spec.pairs.reporting("Matching lags", progress):
+        if spec.distributions.vary and spec.method != "none" and not spec.repair:
+            _check_reach(spec, items, target)
         flat, outside = items.match(target, spec.method)
     if outside.any() and not spec.repair:
         raise lag_refusals.out_of_reach(spec, items.only(np.flatnonzero(outside)))

@@ -127,6 +127,17 @@ def test_a_refusal_gives_a_range_that_works_and_a_repair_reaches_it(keys, patter
     assert np.array_equal(Model.from_file("frozen.yaml").sample(9999, 1), repaired.sample(9999, 1))
 
 
+def test_a_lag_out_of_reach_of_a_design_is_refused():
+    """Two counts this rare need never both be positive, so the least is -sqrt(0.1 * 0.4)."""
+    keys = {"time": {"start": 0, "length": 50}, "effects": [{"season": 2, "cos": [np.log(2)]}]}
+    with pytest.raises(
+        InfeasibleError, match=r"(?s)x1 cannot .* allow -0\.(2|1999) to.*x2 is const"
+    ):
+        Model([0.2, 0, 9], autocorrelation=-0.3, **keys)
+    ranges = mvpois_cli.feasible_range(rates=[0.2], **keys)
+    assert ranges.autocorrelation.min == pytest.approx([-0.2], abs=1e-6)
+
+
 def test_ranges_allow_for_the_autocorrelation():
     ranges = mvpois_cli.feasible_range(rates=[0.5, 1e6, 1e6], autocorrelation={"x2": 0.9})
     assert ranges.max[1, 2] == pytest.approx(np.sqrt(1 - 0.9**2), abs=1e-6)

@@ -200,6 +200,31 @@ def test_the_bounds_of_many_pairs(sign):
     assert pairs_of(*columns).bounds(sign) == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_the_bounds_of_a_wide_design(sign, measure):
+    """Each law comes five times over, so that steps tie."""
+    laws = [POISSON, POISSON, POISSON, Law("negbin", size=2.0), Law("genpois", None, 1.5, 0.2)]
+    factors = np.array([[0.2, 1, 5, 1], [3, 0, 1, 0], [0, 1, 1e-4, 1], [9, 2, 3, 2], [4, 4, 0, 4]])
+    five = list(zip(laws, factors, strict=True))
+    columns = [Varying(law, 1, Profile(factor)) for law, factor in five * 5]
+    expected = [[by_oracle(*x, *y, [sign], measure).mean() for x in five] for y in five]
+    expected = np.where(np.eye(25), 1, np.tile(expected, (5, 5)))
+    assert pairs_of(*columns, measure=measure).bounds(sign) == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_lag_bound_where_a_few_rates_jump_further_than_the_rest():
+    t = np.arange(30_000)
+    factor = np.exp(np.sin(t / 3000) + 0.02 * np.random.default_rng(0).normal(size=(3, len(t)))[2])
+    x, y = 0.7 * factor[:-1], 0.7 * factor[1:]
+    p, q = (stats.poisson.sf(np.arange(16)[:, None], rates) for rates in (x, y))
+    products = sum(np.maximum(each + q - 1, 0).sum(axis=0) for each in p)
+    pairs = pairs_of(Varying(POISSON, 0.7, Profile(factor)))
+    curves, a, b, _ = pairs.lagged(np.array([0]), np.array([1]))
+    expected = np.mean((products - x * y) / np.sqrt(x * y))
+    assert curves.bound(a, b, -np.ones(1)) == pytest.approx(expected, abs=2e-7)
+
+
 def test_repair_moves_the_innovations():
     """By symmetry the best valid innovations of three equal columns have correlation -1/2."""
     pairs = pairs_of(*[Varying(POISSON, 2, EXPOSURES)] * 3)

@@ -1,7 +1,7 @@
 """A mean over many pairs of rates from few of them, by adaptive quadrature.
 
-The pairs are points, in the logarithms' mean and difference. Cells of points are quartered at their
-centres, and a cell's rule of up to four nodes has its points' leading moments.
+The pairs are points, in the logarithms' mean and difference. Cells of points are cut in four, and
+a cell's rule of up to four nodes has its points' leading moments.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,12 +12,16 @@ import numpy as np
 from mvpois_cli.arrays import Flags, Floats, Indices
 
 _FEW_POINTS, _FEWEST_CELLS, _MOST_CELLS = 24, 4, 2**18
+_SMALL_CELL = 40  # points, which cost no more than the rules that would settle their cell
 _WIDEST = 0.5  # deviation of a settled cell: the nodes of a wider one can all miss a bend
 _MANY_CELLS = 2**11  # the errors of more would add up, so each is allowed less
 _POINTS_PER_PASS = 2**18
 # A kink near a cell's edge escapes its rule and its children's alike. So a third rule has its nodes
-# this much further out, at the corners.
-_STRETCH = 1.8
+# this much further out, at the corners, or further where a few points stray.
+_STRETCH, _MOST_STRETCH = 1.8, 6
+# A cell with this ratio of variances is cut across its length alone. A calendar's points lie along
+# a few thin lines, and cutting those lengthwise would double the cells for nothing.
+_THIN = 16
 
 # From the two sources' values to a row of values and a row of slopes.
 Function = Callable[[Floats, Floats], Floats]
@@ -30,7 +34,9 @@ class _Level(NamedTuple):
     x: Floats
     y: Floats
     weights: Floats
+    stretch: Floats
     exact: Flags
+    small: Flags
     narrow: Flags
 
 
@@ -59,8 +65,7 @@ class Cloud:
         if not self._size:
             return total
         if self._size <= _FEW_POINTS:
-            s, d = self._middle, self._apart
-            return function(np.exp(s - d / 2), np.exp(s + d / 2)) @ self._weights
+            return self._at_points(function, np.arange(self._size))
         depth = 0
         while len((level := self._level(depth)).exact) < _FEWEST_CELLS and not level.exact.all():
             depth += 1
@@ -69,6 +74,9 @@ class Cloud:
         while True:
             going &= ~level.exact & (len(going) < _MOST_CELLS)
             total += sums[:, ~going].sum(axis=1)
+            if (small := going & level.small).any():
+                total += self._at_points(function, self._points_in(small, depth))
+                going &= ~small
             if not going.any():
                 return total
             depth += 1
@@ -85,18 +93,28 @@ class Cloud:
             going &= ~calm
             level, sums, going = finer, finer_sums, going[finer.parents]
 
+    def _at_points(self, function: Function, points: Indices) -> Floats:
+        s, d = self._middle[points], self._apart[points]
+        x, y = np.exp(s - d / 2).clip(*self._limits[0]), np.exp(s + d / 2).clip(*self._limits[1])
+        return function(x, y) @ self._weights[points]
+
+    def _points_in(self, cells: Flags, depth: int) -> Indices:
+        for level in self._levels[depth + 1 :]:
+            cells = cells[level.parents]
+        return np.flatnonzero(cells[self._labels // 4])
+
     def _stretched(self, function: Function, level: _Level, cells: Flags) -> Floats:
         """The cells' sums by rules of the same variance, with a node at the centre."""
-        weights = level.weights[cells]
+        weights, stretch = level.weights[cells], level.stretch[cells, None]
         mass = weights.sum(axis=1, keepdims=True)
         nodes = []
         for values, limits in zip((level.x, level.y), self._limits, strict=True):
             logs = np.log(values[cells])
             centre = (logs * weights).sum(axis=1, keepdims=True) / mass
             nodes.append(
-                np.exp(np.hstack([centre, centre + _STRETCH * (logs - centre)])).clip(*limits)
+                np.exp(np.hstack([centre, centre + stretch * (logs - centre)])).clip(*limits)
             )
-        weights = np.hstack([mass * (_STRETCH**2 - 1), weights]) / _STRETCH**2
+        weights = np.hstack([mass * (stretch**2 - 1), weights]) / stretch**2
         rules = level._replace(x=nodes[0], y=nodes[1], weights=weights)
         return _sums(function, rules, np.ones(len(mass), bool))[0, :]
 
@@ -113,14 +131,17 @@ class Cloud:
         sizes = np.bincount(self._labels)
         used, count = np.flatnonzero(sizes), np.count_nonzero(sizes)
         renamed, sizes = (np.cumsum(sizes > 0) - 1).astype(np.int32), sizes[used]
-        sums, moments = np.zeros((3, count)), np.zeros((7, count))
+        sums, moments, furthest = np.zeros((5, count)), np.zeros((7, count)), np.zeros(count)
         for part in self._parts():
             cells, w = renamed[self._labels[part]].astype(np.intp), self._weights[part]
-            for row, each in zip(
-                sums, (w, w * self._middle[part], w * self._apart[part]), strict=True
-            ):
+            s, d = self._middle[part], self._apart[part]
+            ws, wd = w * s, w * d
+            for row, each in zip(sums, (w, ws, wd, ws * s, wd * d), strict=True):
                 row += np.bincount(cells, each, count)
         mass, middle, apart = sums[0], sums[1] / sums[0], sums[2] / sums[0]
+        along, across = (sums[3:] / mass - [middle**2, apart**2]).clip(1e-12)  # rough variances
+        thin = along > _THIN * across
+        quartiles = np.where(thin, np.sqrt(0.75 * along), 0)
         for part in self._parts():
             cells = renamed[self._labels[part]].astype(np.intp)
             s, d = self._middle[part] - middle[cells], self._apart[part] - apart[cells]
@@ -130,13 +151,17 @@ class Cloud:
                 moments, (ss, sd, dd, ss * s, ss * d, dd * s, dd * d), strict=True
             ):
                 row += np.bincount(cells, each, count)
-            self._labels[part] = 4 * cells + 2 * (s > 0) + (d > 1e-12)
+            np.maximum.at(furthest, cells, np.abs(d))
+            outer = np.where(thin[cells], np.abs(s), d) > quartiles[cells] + 1e-12
+            self._labels[part] = 4 * cells + 2 * (s > 0) + outer
         s, d, weights = _nodes(moments / mass)
+        stretch = (furthest / np.abs(d).max(axis=1).clip(1e-9)).clip(_STRETCH, _MOST_STRETCH)
         s, d = s + middle[:, None], d + apart[:, None]
         x, y = np.exp(s - d / 2).clip(*self._limits[0]), np.exp(s + d / 2).clip(*self._limits[1])
         deviation = np.sqrt((moments[0] + moments[2]) / mass)
         exact = (sizes <= 2) | (deviation < 1e-9)
-        return _Level(used // 4, x, y, weights * mass[:, None], exact, deviation < _WIDEST)
+        flags = exact, sizes <= _SMALL_CELL, deviation < _WIDEST
+        return _Level(used // 4, x, y, weights * mass[:, None], stretch, *flags)
 
 
 def _nodes(moments: Floats) -> tuple[Floats, Floats, Floats]:

@@ -22,6 +22,7 @@ _WIDEST, _NARROWEST = 4.0, 2.0**-9  # panels, in log rate
 _TOLERANCE = 1e-7  # on a panel's last two Chebyshev terms; those after them are far smaller
 _LAST_POWER = 1e-3  # a series is used where the last power of rho is below this, or has died out
 _FUNCTIONS_PER_PASS = 256
+_SHARED_LENGTH = 64  # up to here the tables are the cost, so shorter series are cut from this one
 
 
 def of_table(table: tables.Table, length: int) -> Floats:
@@ -39,7 +40,10 @@ def of_table(table: tables.Table, length: int) -> Floats:
     for degree in range(_CELL_ORDER):
         moments[places[starts], degree] = np.add.reduceat(term, starts)
         term, following = following, twice * following - term
-    found = moments.reshape(len(table.at), -1) @ basis
+    return _with_omitted(moments.reshape(len(table.at), -1) @ basis)
+
+
+def _with_omitted(found: Floats) -> Floats:
     omitted = np.sqrt(np.maximum(1 - (found * found).sum(axis=1), 0) + 1e-14)
     return np.column_stack([found, omitted])
 
@@ -66,6 +70,17 @@ def of_rates(law: Law, rates: Floats, measure: str, length: int) -> Floats:
             part = group[start : start + _FUNCTIONS_PER_PASS]
             result[part] = of_table(tables.table(law, rates[part], measure), length)
     return result
+
+
+def _of_nodes(law: Law, measure: str, length: int, rates: Floats) -> Floats:
+    if length > _SHARED_LENGTH:
+        return of_rates(law, rates, measure, length)
+    return _with_omitted(_shared(law, measure, tuple(rates.tolist()))[:, :length])
+
+
+@functools.lru_cache(maxsize=1024)
+def _shared(law: Law, measure: str, rates: tuple[float, ...]) -> Floats:
+    return of_rates(law, np.array(rates), measure, _SHARED_LENGTH)
 
 
 class Expansion(NamedTuple):
@@ -112,7 +127,7 @@ class Ladder:
     """A law's coefficients from one rate to another, on panels halved until they converge."""
 
     def __init__(self, law: Law, measure: str, length: int, low: float, high: float) -> None:
-        self._exact = functools.partial(of_rates, law, measure=measure, length=length)
+        self._exact = functools.partial(_of_nodes, law, measure, length)
         first, last = math.log(low), math.log(high) + 1e-9
         self._edges = np.linspace(first, last, math.ceil((last - first) / _WIDEST) + 1)
         self._panels: dict[int | float, Floats] = {}  # by left edge
@@ -147,7 +162,7 @@ class Ladder:
 
     def _fit(self, lefts: Floats, rights: Floats) -> None:
         nodes = lefts[:, None] + (rights - lefts)[:, None] * (_PANEL_NODES + 1) / 2
-        series = _FROM_VALUES @ self._exact(np.exp(nodes.ravel())).reshape(*nodes.shape, -1)
+        series = _FROM_VALUES @ np.array([self._exact(rates) for rates in np.exp(nodes)])
         errors = np.linalg.norm(series[:, -2:, :-1] * self._powers, axis=(1, 2))
         good = (errors <= _TOLERANCE) | (rights - lefts <= _NARROWEST)
         self._panels.update(zip(lefts[good].tolist(), series[good], strict=True))

@@ -11,6 +11,7 @@ from mvpois_cli.engine.matching.averaged.cloud import Cloud
 from mvpois_cli.engine.matching.averaged.design import Column, Design
 
 FINE = 2e-8  # for each cell of rows; the cells' errors have either sign, and are far smaller
+_MEANS_KEPT = 2**16
 
 
 class Direct:
@@ -19,10 +20,13 @@ class Direct:
     def __init__(self, design: Design, measure: str) -> None:
         self._design, self._measure = design, measure
         self._cloud = functools.lru_cache(max(2**20 // design.length, 1))(self._new_cloud)
-        self._fixed = functools.lru_cache(16)(self._new_fixed)
+        self._means = functools.lru_cache(_MEANS_KEPT)(self._new_mean)
 
     def mean(self, a: int, b: int, rho: float, tolerance: float = FINE) -> Floats:
-        """The correlation and its slope."""
+        """The correlation and its slope. Ranges, refusals and reports ask for the same ones."""
+        return self._means(a, b, rho, tolerance)
+
+    def _new_mean(self, a: int, b: int, rho: float, tolerance: float) -> Floats:
         function = functools.partial(self.in_rows, a, b % len(self._design.columns), rho=rho)
         return self.cloud(a, b).mean(function, tolerance)
 
@@ -45,17 +49,14 @@ class Direct:
         for part in tables.passes(lengths):
             own = tables.table(first.law, first.base * x[part], self._measure)
             if isinstance(second, Marginal):
-                other = self._fixed(second)
+                steps = second.function(self._measure)
+                other = tables.Table(steps.at[None], steps.heights[None])
             elif a == b and np.array_equal(x[part], y[part]):
                 other = own
             else:
                 other = tables.table(second.law, second.base * y[part], self._measure)
             result[:, part] = rowwise.covariances(own, other, rho)
         return result
-
-    def _new_fixed(self, marginal: Marginal) -> tables.Table:
-        steps = marginal.steps(marginal.scores(self._measure))
-        return tables.Table(steps.at[None], steps.heights[None])
 
     def _new_cloud(self, i: int, j: int, lag: int) -> Cloud:
         first, second = self._design.sources[i], self._design.sources[j]

@@ -19,7 +19,8 @@ LENGTHS = (16, 64, 256, 1024)
 ON_BOUND = 3e-7  # a target this close to a bound is on it
 _NEAR_ONE = 0.98  # the longest series suffices up to here
 _TOLERANCE, _TOLERANCE_NEAR_ONE = 3e-8, 2e-7
-_LEVELS_PER_OCTAVE, _LAST_OCTAVE = 2, 20  # of 1 - |rho|
+_LEVELS_PER_OCTAVE = 2  # of 1 - |rho|
+_END = 1 - 2.0**-20  # from here, as at a bound, a longer series gains next to nothing
 
 
 class MeanCurves:
@@ -31,7 +32,6 @@ class MeanCurves:
         self.terms = {length: Terms(design, measure, length) for length in LENGTHS}
         self.direct = Direct(design, measure)
         self.report: Callable[[int, int], None] = lambda done, total: None
-        self._bounds: dict[tuple[int, int, float], float] = {}
         self._own: dict[tuple[int, int], float] = {}
 
     def bound(self, a: Indices, b: Indices, sign: Floats) -> Floats:
@@ -44,20 +44,21 @@ class MeanCurves:
             value[part] = many.find(sign[part], self._measure, self.report)
             pending = np.setdiff1d(pending, part)
         for done, i in enumerate(self._by_cloud(a, b, pending)):
-            key = int(a[i]), int(b[i]), float(sign[i])
-            if key[0] == key[1] and key[2] > 0:
-                self._bounds[key] = 1.0
-            elif key not in self._bounds:
-                self.report(done, len(pending))
-                self._bounds[key] = self.direct.mean(*key)[0]
-            value[i] = self._bounds[key]
+            self.report(done, len(pending))
+            itself = a[i] == b[i] and sign[i] > 0
+            value[i] = 1 if itself else self.direct.mean(int(a[i]), int(b[i]), sign[i])[0]
         return np.asarray(value.clip(-1, 1))
 
     def estimate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
-        return self._series(a, b, rho)[:2]
+        return self._series(a, b, rho, LENGTHS)[:2]
 
     def evaluate(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats]:
-        value, slope, pending = self._series(a, b, rho)
+        value, slope, end = np.empty(len(a)), np.empty(len(a)), np.abs(rho) >= _END
+        found = []
+        for part, lengths in (np.flatnonzero(~end), LENGTHS), (np.flatnonzero(end), LENGTHS[:1]):
+            value[part], slope[part], short = self._series(a[part], b[part], rho[part], lengths)
+            found.append(part[short])
+        pending = np.concatenate(found)
         pending = pending[~self.settled(a[pending], b[pending], rho[pending])]
         for done, i in enumerate(self._by_cloud(a, b, pending)):
             self.report(done, len(pending))
@@ -102,10 +103,12 @@ class MeanCurves:
             found[:2, part], found[2, part] = value_and_slope(terms[:-1], rho[part]), abs(terms[-1])
         return found
 
-    def _series(self, a: Indices, b: Indices, rho: Floats) -> tuple[Floats, Floats, Indices]:
+    def _series(
+        self, a: Indices, b: Indices, rho: Floats, lengths: tuple[int, ...]
+    ) -> tuple[Floats, Floats, Indices]:
         """Values and slopes, and the pairs for which the longest series may fall short."""
         value, slope, pending = np.empty(len(a)), np.empty(len(a)), np.arange(len(a))
-        for length in LENGTHS:
+        for length in lengths:
             found = self._sum(length, a[pending], b[pending], rho[pending])
             value[pending], slope[pending] = found[:2]
             pending = pending[~suffices(length, found[2], rho[pending])]
@@ -115,7 +118,7 @@ class MeanCurves:
         """Whether the longest series suffices after all, by the sharp bound of `tails`."""
         result = np.zeros(len(a), bool)
         kinds = self._design.split(b)[0]
-        for i in self._by_cloud(a, b, np.flatnonzero(np.abs(rho) < 1 - 2.0**-_LAST_OCTAVE)):
+        for i in self._by_cloud(a, b, np.flatnonzero(np.abs(rho) < _END)):
             level = math.ceil(-math.log2(1 - max(abs(rho[i]), _NEAR_ONE)) * _LEVELS_PER_OCTAVE)
             rows, omitted = max(self.direct.cloud(int(a[i]), int(b[i])).total, 1), 1.0
             for kind in (int(a[i]), int(kinds[i])):

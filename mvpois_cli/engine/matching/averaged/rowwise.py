@@ -18,6 +18,7 @@ _STRIDE = 64.0  # rows lie this far apart on one axis, so that one search serves
 _SPACING, _REACH = 0.7, 6.5  # of a grid and of a blur, in deviations of the blur
 _POINTS_PER_PASS = 2**20
 _TOLERANCE = 2e-8
+_EXACT_GAP = 1e-3  # below this, Plackett's integral is exact for the rarest count in a table
 # The time for blurring a step, and for a point of the grid, in terms of one pair of steps.
 _STEP_COST, _POINT_COST = 6, 0.4
 
@@ -54,8 +55,11 @@ def covariances(first: Table, second: Table, rho: float) -> Floats:
 
 def _taylor_error(table: Table, gap: float) -> float:
     """About what `plackett` omits, which matters only for very rare counts."""
+    if gap < _EXACT_GAP:
+        return 0.0
     squares = table.at**2
-    return float((table.heights**2 * np.exp(-squares / 2) * squares**4).max() * gap**8 / 8**4 / 200)
+    sizes = (table.heights * np.exp(-squares / 4) * squares**2) ** 2
+    return float(sizes.max() * gap**8 / 8**4 / 200)
 
 
 def _offsets(rows: int, second: Table) -> Floats:
