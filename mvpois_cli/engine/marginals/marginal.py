@@ -40,6 +40,9 @@ class Marginal:
         vars(marginal)["pmf"] = pmf
         return marginal
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_functions": {}}
+
     @functools.cached_property
     def pmf(self) -> Floats:
         """A long one gives way to the thresholds, and is made again if it is wanted."""
