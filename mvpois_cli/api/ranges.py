@@ -81,7 +81,9 @@ def find_ranges(
     progress: Progress,
     plot: str | os.PathLike[str] | None = None,
     inputs: Sequence[str | None] = (),
+    with_lags: bool = False,
 ) -> Ranges:
+    """`with_lags` finds the lags' ranges now, while progress is shown, even with no memory."""
     picture = None if plot is None else Picture(os.fspath(plot), [*inputs, *spec.files])
     if picture:
         check_drawable(spec)
@@ -95,7 +97,7 @@ def find_ranges(
     if picture:
         picture.save(lambda: draw_ranges(spec, low, high))
     ranges = Ranges(spec, low, high, refusal(spec, progress))
-    if spec.has_memory:  # then they are sure to be wanted, so find them while progress is shown
+    if with_lags or spec.has_memory:
         with spec.pairs.reporting("Finding ranges", progress):
             _ = ranges.autocorrelation
     return ranges

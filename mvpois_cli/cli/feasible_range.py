@@ -34,7 +34,7 @@ def feasible_range(
 
     loaded = load_spec(spec, keys | {"rows": rows})
     with progress_bar() as progress:
-        ranges = find_ranges(loaded, progress, plot, [spec])
+        ranges = find_ranges(loaded, progress, plot, [spec], with_lags=json)
     if json:
         emit_json(ranges.fields())
     else:

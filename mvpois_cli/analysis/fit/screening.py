@@ -25,10 +25,14 @@ def usable(
                 raise Unfittable("it numbers the replicates")
             kept.append(seen)
         except Unfittable as reason:
-            refused[seen.position] = Refusal(str(reason), is_large=seen.mean > limits.MAX_RATE)
+            refused[seen.position] = refusal_of(seen, reason)
     left_out = settle(table, names, refused, named, bool(kept))
     warn_of_columns(table, names, left_out, {}, [c for c in kept if c.position not in named])
     return kept, {name: refusal.reason for name, refusal in left_out.items()}
+
+
+def refusal_of(seen: Observed, reason: Unfittable) -> Refusal:
+    return Refusal(str(reason), is_large=seen.mean > limits.MAX_RATE)
 
 
 def settle(

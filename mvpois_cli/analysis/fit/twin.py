@@ -11,7 +11,7 @@ from mvpois_cli.analysis.fit import plain_gaps, screening, selection
 from mvpois_cli.analysis.fit.choose import Choice, Unfittable
 from mvpois_cli.analysis.fit.comparison import Comparison
 from mvpois_cli.analysis.fit.observed import Observed
-from mvpois_cli.analysis.fit.summary import Refusal, Summary, rank_correlations, summarise
+from mvpois_cli.analysis.fit.summary import Summary, rank_correlations, summarise
 from mvpois_cli.arrays import Floats
 from mvpois_cli.engine.progress import Progress, silent
 from mvpois_cli.errors import MvpoisWarning, SpecError, counted, listed, shown, warn
@@ -69,7 +69,7 @@ def fit_table(table: Table, request: Request, progress: Progress = silent) -> Tw
             )
             kept.append(index)
         except Unfittable as reason:
-            refused[seen.position] = Refusal(str(reason))
+            refused[seen.position] = screening.refusal_of(seen, reason)
     left_out = screening.settle(table, names, refused, named, bool(choices))
 
     columns = [summary.columns[index] for index in kept]
