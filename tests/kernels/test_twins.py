@@ -155,9 +155,10 @@ def test_whole_models(agree, keys):
     agree(lambda: [Model(**keys).sample(rows, seed) for rows, seed in ((20, 1), (40_000, 2))])
 
 
-@pytest.mark.parametrize("stray", [3, -1, 2**31 - 1])
-def test_verify(agree, stray):
+@pytest.mark.parametrize("kind", ["i4", "i8"])
+@pytest.mark.parametrize("stray", [3, -1, 2**31 - 1, 2**32 + 3])
+def test_verify(agree, stray, kind):
     model = Model([0.5, 4, 900], 0.3)
-    frame = model.frame(5000, 1).copy()
-    frame.iloc[4000, 1] = stray
+    frame = model.frame(5000, 1).astype(kind)
+    frame.iloc[4000, 1] = min(stray, np.iinfo(kind).max)
     agree(lambda: verify(frame, model).to_dict())

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 
 import numpy as np
 from scipy.special import ndtr
@@ -40,8 +41,8 @@ class FixedLaw:
         low, high = self._places(counts)
         return self._edges[low], self._edges[high]
 
-    def chances(self, rows: Indices, counts: Floats) -> tuple[Floats, Floats]:
-        """Those of a smaller count, and of one that is no larger."""
+    def chances(self, rows: Indices, counts: Floats, total: int = 0) -> tuple[Floats, Floats]:
+        """Those of a smaller count, and of one that is no larger. The data have `total` or more."""
         low, high = self._places(counts)
         return self._cdf.take(low), self._cdf.take(high)
 
@@ -60,13 +61,13 @@ class FixedLaw:
 
 
 class VaryingLaw:
-    """As `FixedLaw`. Chances come from a table, once one would have paid for itself.
+    """As `FixedLaw`. Chances come from a table, where one would pay for itself.
 
     It has a line for each of a short design's rows, or else for each rate on a fine grid.
     """
 
     def __init__(self, column: Varying, kinds: int) -> None:
-        self.column, self._table = column, np.empty(0)
+        self.column, self._table, self._lock = column, np.empty(0), threading.Lock()
         rates, law = column.rates(), column.law
         top = max(float(rates.max()), SMALLEST_RATE)
         self._least = float(rates.min(where=rates >= SMALLEST_RATE, initial=top))
@@ -77,7 +78,7 @@ class VaryingLaw:
         nodes = int(math.log(top / self._least) / self._step) + 3
         self._is_grid, self._lines = nodes < len(rates), min(nodes, len(rates))
         size = self._lines * self._width
-        self._until_table = size if size <= min(_TABLES // kinds, _TABLE) else math.inf
+        self._worth_a_table = size if size <= min(_TABLES // kinds, _TABLE) else math.inf
 
     def moments(self, rows: Indices) -> tuple[Floats, Floats]:
         rates = self.column.rates(rows)
@@ -87,13 +88,13 @@ class VaryingLaw:
     def ends(self, rows: Indices, counts: Floats) -> tuple[Floats, Floats]:
         return intervals(self.column, rows, np.minimum(counts, 2.0**32))
 
-    def chances(self, rows: Indices, counts: Floats) -> tuple[Floats, Floats]:
-        self._until_table -= len(rows)
-        if self._until_table > 0:
+    def chances(self, rows: Indices, counts: Floats, total: int = 0) -> tuple[Floats, Floats]:
+        if max(total, len(rows)) < self._worth_a_table:
             low, high = self.ends(rows, counts)
             return ndtr(low), ndtr(high)
-        if not len(self._table):
-            self._tabulate()
+        with self._lock:
+            if not len(self._table):
+                self._tabulate()
         table, is_far = self._table, counts > self._width - 2
         places = np.minimum(counts, self._width - 2).astype(np.intp)
         if self._is_grid:

@@ -1,5 +1,6 @@
 """The whole check of a dataset that has a design, memory, replicates or the long form."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -23,6 +24,7 @@ from mvpois_cli.spec.spec import Spec
 from mvpois_cli.tables.counts.opening import Data
 
 _PICTURED_LAGS = 14
+_MOST_THREADED = 128  # columns; past this, the blocks in flight would take too much memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +60,13 @@ def check_series(
     sums = Sums(spec, stream.replicate_rows, depths)
     total = extent.rows * extent.replicates if extent.replicates and extent.whole else None
     progress("Reading", 0, total)
-    # One worker takes the blocks in order, while this thread reads the next.
-    for _ in ordered_map(sums.add, stream.blocks(files, open_file), 1):
-        progress("Reading", tally.rows_read, total)
+    tasks = ((block, total or tally.rows_read) for block in stream.blocks(files, open_file))
+    threads = min(limits.usable_processors(), 3)
+    each = functools.partial(ordered_map, threads=threads) if order <= _MOST_THREADED else map
+    with blas_threads(1):
+        for located in each(lambda task: sums.locate(*task), tasks):
+            sums.add(located)
+            progress("Reading", tally.rows_read, total)
     tally.rows = sum(map(len, sums.segments))
 
     progress("Testing", 0, None)

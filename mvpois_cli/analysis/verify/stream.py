@@ -21,7 +21,7 @@ from mvpois_cli.tables.counts.column import Column
 from mvpois_cli.tables.counts.opening import Data
 from mvpois_cli.tables.counts.table import Chunk, Table
 
-_BLOCK_VALUES, _FEWEST_BLOCK_ROWS = 2**16, 4096
+_BLOCK_VALUES, _FEWEST_BLOCK_ROWS = 2**18, 4096
 
 
 class Block(NamedTuple):

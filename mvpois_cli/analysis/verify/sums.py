@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -29,6 +30,27 @@ class Outlier:
     words: str
 
 
+class _Column(NamedTuple):
+    """`low` and `high` bound each count's stretch of probability, and `shares` lie within it."""
+
+    counts: Floats
+    bad: Flags
+    means: Floats
+    variances: Floats
+    low: Floats
+    high: Floats
+    shares: Floats
+
+
+class Located(NamedTuple):
+    """A block, with each row's place `within` its replicate and among the design's `rows`."""
+
+    block: Block
+    within: Indices
+    rows: Indices
+    columns: list[_Column]
+
+
 class Sums:
     """`length` is a replicate's, and `depths` has the last lag wanted of each column."""
 
@@ -51,26 +73,39 @@ class Sums:
         self.first_rows: Indices = np.empty(0, np.intp)  # a stretch of one series, for a picture
         self.first_counts: Floats = np.empty((order, 0))
 
-    def add(self, block: Block) -> None:
+    def locate(self, block: Block, total: int) -> Located:
+        """The costly part, which adds to no sum and so may run on any thread."""
+        counts, size = block.counts, block.counts.shape[1]
+        rows = within = _wrapped(block.first % self.length, size, self.length)
+        if self.length > self.spec.design.length:
+            rows = within % self.spec.design.length
+        # Ties are broken at random, by numbers that depend on the row alone.
+        bits = np.random.PCG64(_JITTER_SEED).advance(block.first * len(counts))
+        jitter = np.random.Generator(bits).random((size, len(counts))).T
+        columns = []
+        for law, own, ties in zip(self.laws, counts, jitter, strict=True):
+            (means, variances), bad = law.moments(rows), np.isnan(own)
+            sound = np.where(bad, np.floor(means), own) if bad.any() else own
+            low, high = law.chances(rows, sound, total)
+            columns.append(
+                _Column(sound, bad, means, variances, low, high, low + ties * (high - low))
+            )
+        return Located(block, within, rows, columns)
+
+    def add(self, located: Located) -> None:
+        block, within, rows, columns = located
         counts, size = block.counts, block.counts.shape[1]
         follows = bool(self.segments) and self.segments[-1].stop == block.first
         start = self.segments.pop().start if follows else block.first
         self.segments.append(range(start, block.first + size))
-        within = _wrapped(block.first % self.length, size, self.length)
-        rows = within
-        if self.length > self.spec.design.length:
-            rows = within % self.spec.design.length
         places = within
         if len(self._starts) > 1 and self.lags.depth:
             places = within - self._starts[self._starts.searchsorted(within, "right") - 1]
 
-        # Ties are broken at random, by numbers that depend on the row alone.
-        bits = np.random.PCG64(_JITTER_SEED).advance(block.first * len(counts))
-        jitter = np.random.Generator(bits).random((size, len(counts))).T
         excess, scores = np.empty(counts.shape), np.empty(counts.shape)
         live = np.empty(counts.shape, bool)
         for j in range(len(counts)):
-            excess[j], scores[j], live[j] = self._add_column(block, j, rows, jitter[j])
+            excess[j], scores[j], live[j] = self._add_column(block, j, rows, columns[j])
         for strata, sums in zip(self.strata, self.excesses, strict=True):
             labels = strata.labels.take(rows).astype(np.intp)
             for j, own in zip(strata.effect.columns, sums, strict=True):
@@ -81,14 +116,9 @@ class Sums:
             self._sketch(within, counts)
 
     def _add_column(
-        self, block: Block, j: int, rows: Indices, jitter: Floats
+        self, block: Block, j: int, rows: Indices, column: _Column
     ) -> tuple[Floats, Floats, Flags]:
-        law, counts = self.laws[j], block.counts[j]
-        means, variances = law.moments(rows)
-        bad = np.isnan(counts)
-        if bad.any():
-            counts = np.where(bad, np.floor(means), counts)
-        low, high = law.chances(rows, counts)
+        law, (counts, bad, means, variances, low, high, shares) = self.laws[j], column
         odd = np.flatnonzero(((low > 1 - _RARE) | (high < _RARE) | (high <= low)) & ~bad)
         if len(odd):
             bad[odd] = self._note_outliers(block, j, rows, odd)
@@ -96,7 +126,7 @@ class Sums:
         excess, inverse = counts - means, np.sqrt(1 / np.maximum(variances, 1e-300))
         if not self.cells[j]:
             self.origins[j] = means[0]
-        centred, shares = counts - self.origins[j], low + jitter * (high - low)
+        centred = counts - self.origins[j]
         if not (is_all := live.all()):
             excess[~live], centred[bad], shares = 0, 0, shares[live]
         scores = excess * inverse

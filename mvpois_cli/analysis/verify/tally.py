@@ -144,12 +144,14 @@ def count_positions(table: Table, names: list[str]) -> list[int]:
 def _count_compiled(
     chunk: _Chunk, marginals: Sequence[Marginal], scores: Sequence[Floats]
 ) -> _Counted | None:
-    """For the usual chunk: int32 cells that are all possible, in short tables without gaps."""
+    """For the usual chunk: whole cells that are all possible, in short tables without gaps."""
     rows = len(chunk.columns[0].values)
     histograms: list[tuple[int, Indices]] = []
     scored = np.empty((len(marginals), rows))
     for column, marginal, table, out in zip(chunk.columns, marginals, scores, scored, strict=True):
         cells, least = column.values, int(marginal.values[0])
+        if cells.dtype == np.int64 and not np.bitwise_or.reduce(cells) >> 31:
+            cells = cells.astype(np.int32)
         is_usual = cells.dtype == np.int32 and cells.flags.aligned and cells.flags.c_contiguous
         if not (is_usual and marginal.values[-1] - least < len(table) <= max(rows, 2**12)):
             return None

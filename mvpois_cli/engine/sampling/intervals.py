@@ -20,6 +20,7 @@ _TOLERANCE = 1e-6
 _SMALL, _SHARED = 64, 192  # columns of each kind
 _COLUMNS = _SMALL + _SHARED
 _ROWS_PER_PASS = 32
+_WORTH_CELLS = 1000  # fewer counts than this are all computed exactly
 
 
 def intervals(column: Varying, design_rows: Indices, counts: Floats) -> tuple[Floats, Floats]:
@@ -28,9 +29,16 @@ def intervals(column: Varying, design_rows: Indices, counts: Floats) -> tuple[Fl
     They are equal for a count that cannot occur.
     """
     counts, rates = np.asarray(counts, float), column.rates(design_rows)
-    table = _table_of(saddle.uninflated(column.law))
-    table.prepare(np.flatnonzero(np.bincount(table.grid.rows_of(rates))))
-    low, high = table.thresholds(counts - 1, rates), table.thresholds(counts, rates)
+    law = saddle.uninflated(column.law)
+    if len(counts) < _WORTH_CELLS:
+        low, high = (
+            table_free.thresholds(law, k, rates) for k in ((counts - 1).clip(0), counts.clip(0))
+        )
+        low[counts < 1], high[counts < 0] = -np.inf, -np.inf
+    else:
+        table = _table_of(law)
+        table.prepare(np.flatnonzero(np.bincount(table.grid.rows_of(rates))))
+        low, high = table.thresholds(counts - 1, rates), table.thresholds(counts, rates)
     if share := column.law.zero_inflation:
         low = np.where(counts < 1, -np.inf, _inflated(share, low))
         high = np.where(counts < 0, -np.inf, _inflated(share, high))

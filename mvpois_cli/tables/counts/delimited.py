@@ -15,6 +15,7 @@ from mvpois_cli.tables.counts.heading import Heading, find_heading
 from mvpois_cli.tables.counts.table import Chunk, Table, Wanted
 from mvpois_cli.tables.grid.cells import Cells, Row
 from mvpois_cli.tables.grid.dialect import Dialect
+from mvpois_cli.tables.grid.encoding import line_feeds
 from mvpois_cli.tables.grid.source import Source
 
 _FEWEST_SAMPLE_ROWS = 20
@@ -89,7 +90,7 @@ class TextTable(Table):
                 )
                 if len(chunk[columns[0]].values):
                     yield chunk
-            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+            line += line_feeds(block)
 
     def _without_footnotes(self, block: bytes, line: int) -> bytes:
         size = _TAIL_BYTES

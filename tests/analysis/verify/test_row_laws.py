@@ -19,9 +19,9 @@ def test_chances_match_scipy_before_and_after_a_table_is_made(law, length):
     random = np.random.default_rng(1)
     factors = np.append(0, random.uniform(1, 2, length - 1))
     own = VaryingLaw(Varying(law, 3.0, Profile(factors)), 1)
-    for size in (300, 200_000):
+    for size, total in ((300, 0), (3000, 0), (3000, 10**9)):
         rows, counts = random.integers(0, 50, size), random.geometric(0.2, size) - 1.0
-        for found, k in zip(own.chances(rows, counts), (counts - 1, counts), strict=True):
+        for found, k in zip(own.chances(rows, counts, total), (counts - 1, counts), strict=True):
             assert np.abs(found - LAWS[law](k, 3 * factors[rows])).max() < 5e-7
 
 

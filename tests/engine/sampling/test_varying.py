@@ -73,6 +73,8 @@ def test_counts_and_intervals_match_the_tables(law):
     np.testing.assert_allclose(low, expected, atol=2e-6, rtol=0)
     expected = np.concatenate([np.append(table.thresholds, np.inf)[at] for table, at in pairs])
     np.testing.assert_allclose(high, expected, atol=2e-6, rtol=0)
+    few = intervals(Varying(law, 1.0, Profile(rates)), rows[::97], counts[::97])  # with no cells
+    np.testing.assert_allclose(few, (low[::97], high[::97]), atol=2e-6, rtol=0)
 
 
 @pytest.mark.parametrize("law", [law for law in LAWS if not law.zero_inflation], ids=name)
