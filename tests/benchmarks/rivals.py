@@ -130,9 +130,10 @@ def zeros(size, path):
     from mvpois_cli.output.files import system
 
     with system.opened(path, os.O_CREAT) as descriptor:
-        write, megabyte = system.Writeback(descriptor), bytes(10**6)
-        for _ in range(int(size) // 10**6):
-            write(megabyte)
+        megabyte = bytes(10**6)
+        with system.writing_back(descriptor) as write:
+            for _ in range(int(size) // 10**6):
+                write(megabyte)
         system.flush(descriptor)
 
 

@@ -110,7 +110,8 @@ class Destination:
             descriptor = still_open.enter_context(system.opened(temporary, _NEW))
             try:
                 with still_open:
-                    yield system.Writeback(descriptor)
+                    with system.writing_back(descriptor) as write:
+                        yield write
                     if older := self._status():
                         system.set_permissions(temporary, descriptor, older.st_mode)
                     system.flush(descriptor)

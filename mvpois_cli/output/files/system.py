@@ -7,12 +7,13 @@ import select
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_WRITEBACK_BYTES = 2**23
+_WRITEBACK_BYTES, _FLUSH_BYTES = 2**23, 2**25
 _STALE_PAUSES = (0.0, 0.05, 0.2, 1.0)
 
 
@@ -45,21 +46,40 @@ def write_stream(descriptor: int, data: Any) -> None:
         raise
 
 
-class Writeback:
-    """Writes, and has the disk start on the data at once so that the final flush is short."""
+@contextlib.contextmanager
+def writing_back(descriptor: int) -> Iterator[Callable[[Any], None]]:
+    """Yield a function that writes, and keeps the disk at work so that the last flush is short."""
+    with ThreadPoolExecutor(1, "mvpois-flush") as flusher:
+        writer = _Writeback(descriptor, flusher)
+        yield writer.write
+        writer.wait()
 
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._advised, self._pending = descriptor, 0, 0
 
-    def __call__(self, data: Any) -> None:
+class _Writeback:
+    def __init__(self, descriptor: int, flusher: ThreadPoolExecutor) -> None:
+        self._descriptor, self._flusher = descriptor, flusher
+        self._written = self._advised = self._flushed = 0
+        self._flush: Future[None] | None = None
+
+    def write(self, data: Any) -> None:
         write_all(self._descriptor, data)
-        self._pending += len(data)
-        if sys.platform == "linux" and self._pending >= _WRITEBACK_BYTES:
+        self._written += len(data)
+        pending = self._written - self._advised
+        if sys.platform == "linux" and pending >= _WRITEBACK_BYTES:
             with contextlib.suppress(OSError):
-                os.posix_fadvise(
-                    self._descriptor, self._advised, self._pending, os.POSIX_FADV_DONTNEED
-                )
-            self._advised, self._pending = self._advised + self._pending, 0
+                os.posix_fadvise(self._descriptor, self._advised, pending, os.POSIX_FADV_DONTNEED)
+            self._advised = self._written
+            # That fills the device's own cache, which on a virtual disk holds seconds of work.
+            is_idle = self._flush is None or self._flush.done()
+            if is_idle and self._written - self._flushed >= _FLUSH_BYTES:
+                self.wait()
+                self._flushed = self._written
+                self._flush = self._flusher.submit(os.fdatasync, self._descriptor)
+
+    def wait(self) -> None:
+        """Raise the latest flush's error, since Linux tells of a lost write only once."""
+        if self._flush is not None:
+            self._flush.result()
 
 
 def widen_pipe(descriptor: int) -> None:

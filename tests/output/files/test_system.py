@@ -4,6 +4,8 @@ import errno
 import fcntl
 import os
 import stat
+import threading
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -82,3 +84,35 @@ def test_a_stale_temporary_file_is_harmless_only_if_a_twin_wrote_the_part(monkey
         Destination("part").write(b"rows")
     Destination("part", twins=True).write(b"rows")
     assert os.listdir() == ["part"] and Path("part").read_text() == "rows"
+
+
+@pytest.fixture
+def early_flushes(monkeypatch):
+    pretend(monkeypatch, "linux")
+    monkeypatch.setattr(system, "_WRITEBACK_BYTES", 10)
+    monkeypatch.setattr(system, "_FLUSH_BYTES", 10)
+    monkeypatch.setattr(os, "posix_fadvise", failing(errno.ESPIPE), raising=False)
+    monkeypatch.setattr(os, "POSIX_FADV_DONTNEED", 4, raising=False)
+    return lambda flush: monkeypatch.setattr(os, "fdatasync", flush, raising=False)
+
+
+def test_writing_goes_on_during_an_early_flush(early_flushes):
+    written, waits = threading.Event(), []
+    early_flushes(lambda descriptor: waits.append(written.wait(20)))
+    with Destination("a").open() as put:
+        for _ in range(5):
+            put(b"0123456789")
+        written.set()
+    assert waits == [True] and Path("a").read_text() == "0123456789" * 5
+
+
+@pytest.mark.parametrize("later_writes", [0, 5])
+def test_an_error_that_only_an_early_flush_sees_fails_the_write(early_flushes, later_writes):
+    outcomes = iter([failing(errno.ENOSPC)])
+    early_flushes(lambda descriptor: next(outcomes, int)(descriptor))
+    write("a", "earlier")
+    with pytest.raises(OutputError, match="No space"), Destination("a").open() as put:
+        for _ in range(1 + later_writes):
+            put(b"0123456789")
+            time.sleep(0.01)
+    assert os.listdir() == ["a"] and Path("a").read_text() == "earlier"
