@@ -56,5 +56,12 @@ def format_rows(
 ) -> int: ...
 def pack_bits(values: Counts, least: int, width: int, out: NDArray[Any], /) -> None: ...
 def score_counts(
-    values: Counts, least: int, scores: Floats, histogram: Indices, out: Floats, /
+    cells: Counts,
+    least: Counts,
+    sizes: Counts,
+    scores: Floats,
+    histograms: Indices,
+    scored: Floats,
+    products: Floats,
+    /,
 ) -> int: ...

@@ -27,7 +27,10 @@ def calls():
             *(np.ones(9, i4), np.ones(9, i8)),
         ],
         "format_rows": [np.ones((2, 9), i4), b",", (), 0, np.ones(80, np.uint8)],
-        "score_counts": [np.ones(9, i4), 0, np.ones(4), np.ones(4, i8), np.ones(9)],
+        "score_counts": [
+            *(np.ones((2, 9), i4), np.zeros(2, i4), np.full(2, 2, i4)),
+            *(np.ones(4), np.ones(4, i8), np.ones((2, 9)), np.ones((2, 2))),
+        ],
         "pack_bits": [np.ones(64, i4), 0, 4, np.ones(32, np.uint8)],
     }
 
@@ -43,6 +46,7 @@ def test_every_array_is_checked(name):
         wrong = [other, array.byteswap().view(array.dtype.newbyteorder(">"))]
         wrong = [*wrong[: min(array.itemsize, 2)], array.repeat(2, -1)[..., ::2], None]
         is_free = (name, at) in (("fill_normal", 4), ("format_rows", 0))
+        is_free |= (name, at) in (("score_counts", 0), ("score_counts", 5))
         for each in wrong + [array[..., : array.shape[-1] // 2]] * (not is_free):
             with pytest.raises((TypeError, ValueError)):
                 kernel(*sound[:at], each, *sound[at + 1 :])
@@ -75,6 +79,15 @@ def test_contents_that_lead_outside_a_table():
     arguments = calls()["look_up"]
     arguments[2][0, :4] = np.nan, np.inf, -np.inf, -1e30
     assert kernels.native.look_up(*arguments) == 0
+    for sizes in ((5, -1), (4, 0), (2, 3)):
+        arguments = calls()["score_counts"]
+        arguments[2][:] = sizes
+        with pytest.raises(ValueError, match="do not fit"):
+            kernels.native.score_counts(*arguments)
+    for cell in (-1, 2, -(2**31)):
+        arguments = calls()["score_counts"]
+        arguments[0][1, 8] = cell
+        assert kernels.native.score_counts(*arguments) == 0
     arguments = calls()["settle"]
     arguments[6][:3] = arguments[8][3:6] = np.nan, np.inf, -1e300
     assert kernels.native.settle(*arguments) <= 9

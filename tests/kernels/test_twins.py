@@ -157,8 +157,19 @@ def test_whole_models(agree, keys):
 
 @pytest.mark.parametrize("kind", ["i4", "i8"])
 @pytest.mark.parametrize("stray", [3, -1, 2**31 - 1, 2**32 + 3])
-def test_verify(agree, stray, kind):
-    model = Model([0.5, 4, 900], 0.3)
-    frame = model.frame(5000, 1).astype(kind)
+@pytest.mark.parametrize("order", [3, 16, 17])
+def test_verify(agree, stray, kind, order):
+    model = Model([0.5, 4, 900, *range(1, order - 2)], 0.3)
+    frame = model.frame(5003, 1).astype(kind)
     frame.iloc[4000, 1] = min(stray, np.iinfo(kind).max)
-    agree(lambda: verify(frame, model).to_dict())
+    kept = frame if stray == 3 else frame.drop(4000)
+
+    def verdict():
+        found = verify(frame, model).to_dict()
+        # The sums are added in another order, so they are held to NumPy's within rounding.
+        observed = [pair.pop("observed") for pair in found["pairs"]]
+        expected = np.corrcoef(kept.T)[np.triu_indices(order, 1)]
+        assert observed == pytest.approx(expected, abs=1e-13)
+        return found
+
+    agree(verdict)

@@ -22,6 +22,9 @@ from mvpois_cli.tables.grid.labels import find_names
 
 Opener = Callable[[Data], AbstractContextManager[Table]]
 MOST_PROBLEMS = 20
+# Up to so many columns, the kernel multiplies the scores while they are in the cache, and not BLAS.
+_NARROW, _CACHED_ROWS = 16, 240
+_SHORT_TABLE = 2**12
 
 
 class _Chunk(NamedTuple):
@@ -68,14 +71,18 @@ def tally(
     marginals = [spec.columns.marginal(j) for j in range(order)]
     result = Tally([np.zeros(len(m.values)) for m in marginals], np.zeros((order, order)))
     bad_cells: dict[int, str] = {}
+    longest = max(len(m.values) for m in marginals)
+    has_gaps = any(m.values[-1] - m.values[0] >= len(m.values) for m in marginals)
+    compiled = kernels.compiled and not bins and not has_gaps
 
     def count(chunk: _Chunk) -> _Counted:
-        quickly = (
-            _count_compiled(chunk, marginals, scores) if kernels.compiled and not bins else None
-        )
+        is_short = longest <= max(len(chunk.columns[0].values), _SHORT_TABLE)
+        quickly = _count_compiled(chunk, marginals, scores) if compiled and is_short else None
         return quickly or _count(chunk, spec, marginals, scores, bins)
 
-    threads = min(limits.usable_processors(), 4) if order <= 2000 else 1
+    # Where counting is quicker than reading, a second worker would only get in the reader's way.
+    is_quick = compiled and order <= _NARROW and longest <= _SHORT_TABLE
+    threads = 1 if is_quick or order > 2000 else min(limits.usable_processors(), 4)
     progress("Reading", 0, total)
     for part in ordered_map(count, _chunks(files, open_file, spec.names, result), threads):
         result.rows += part.rows
@@ -144,21 +151,25 @@ def count_positions(table: Table, names: list[str]) -> list[int]:
 def _count_compiled(
     chunk: _Chunk, marginals: Sequence[Marginal], scores: Sequence[Floats]
 ) -> _Counted | None:
-    """For the usual chunk: whole cells that are all possible, in short tables without gaps."""
-    rows = len(chunk.columns[0].values)
-    histograms: list[tuple[int, Indices]] = []
-    scored = np.empty((len(marginals), rows))
-    for column, marginal, table, out in zip(chunk.columns, marginals, scores, scored, strict=True):
-        cells, least = column.values, int(marginal.values[0])
-        if cells.dtype == np.int64 and not np.bitwise_or.reduce(cells) >> 31:
-            cells = cells.astype(np.int32)
-        is_usual = cells.dtype == np.int32 and cells.flags.aligned and cells.flags.c_contiguous
-        if not (is_usual and marginal.values[-1] - least < len(table) <= max(rows, 2**12)):
+    """For the usual chunk: whole cells that are all possible. The tables must have no gaps."""
+    order, rows = len(marginals), len(chunk.columns[0].values)
+    cells = np.empty((order, rows), np.int32)
+    for column, out in zip(chunk.columns, cells, strict=True):
+        own = column.values
+        if own.dtype != np.int32 and (own.dtype != np.int64 or np.bitwise_or.reduce(own) >> 31):
             return None
-        histograms.append((0, seen := np.zeros(len(table), np.int64)))
-        if not kernels.native.score_counts(cells, least, table, seen, out):
-            return None
-    return _Counted(rows, {}, histograms, np.dot(scored, scored.T), {})
+        out[:] = own
+    least = np.array([marginal.values[0] for marginal in marginals], np.int32)
+    sizes = np.array([len(table) for table in scores], np.int32)
+    seen, narrow = np.zeros(sizes.sum(), np.int64), order <= _NARROW or not rows
+    scored = np.empty((order, _CACHED_ROWS if narrow else rows))
+    lower = np.zeros((order if narrow else 0, order))
+    tables = least, sizes, np.concatenate(scores), seen
+    if not kernels.native.score_counts(cells, *tables, scored, lower):
+        return None
+    products = lower + np.tril(lower, -1).T if narrow else np.dot(scored, scored.T)
+    histograms = [(0, each) for each in np.split(seen, sizes.cumsum()[:-1])]
+    return _Counted(rows, {}, histograms, products, {})
 
 
 def _count(
