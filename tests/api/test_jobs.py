@@ -62,9 +62,13 @@ def test_numpys_seeds(model):
 
 def test_verify_has_the_jsons_fields(model):
     model.write("a.parquet", 5000, 1)
-    verdict = mvpois_cli.verify("a.parquet", plot="a.png")
-    assert verdict and verdict.ok and Path("a.png").exists()
+    plotted = mvpois_cli.verify("a.parquet", plot="a.png")
+    assert plotted and plotted.ok and Path("a.png").exists()
+    verdict = mvpois_cli.verify("a.parquet")
     assert json.loads(json.dumps(verdict.to_dict())) == mvpois_json("verify a.parquet")
+    # A picture's sums are NumPy's, which round differently from the kernel's.
+    observed = [[pair.observed for pair in each.pairs] for each in (plotted, verdict)]
+    assert np.allclose(*observed, rtol=0, atol=1e-13)
     assert verdict.pairs[0].columns == ["x1", "x2"] and verdict.columns[2].expected_mean > 14.9
     wrong = mvpois_cli.verify("a.parquet", correlation=0.2)
     assert not wrong and "the correlation of x1 and x2" in repr(wrong)
