@@ -22,6 +22,14 @@ class Null(str):
     """YAML's unquoted `Null` or `NULL`: no value, though as a name it is still text."""
 
 
+class Padded(str):
+    """An unquoted decimal that ends in 0, such as `1.10`: a number, which in quotes is a code."""
+
+
+def unquoted(text: str) -> str:
+    return Padded(text) if text[-1:] == "0" and "." in text else text
+
+
 def is_absent(value: object) -> bool:
     return isinstance(value, Null | None) or (isinstance(value, str) and value in ("", "~", "null"))
 

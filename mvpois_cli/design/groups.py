@@ -41,13 +41,14 @@ def _group(name: str, given: Any) -> Field:
         return Field(name, "integer", Counting(), size)
     if isinstance(given, range) and given[limits.MAX_DESIGN_ROWS :]:
         raise SpecError(f"{what} has more than {limits.MAX_DESIGN_ROWS:,} levels.\nGive fewer.")
-    cells = [scalars.as_text(c, f"a level of {what}") for c in scalars.one_or_more(given, what)]
+    levels = scalars.one_or_more(given, what)
+    cells = [scalars.as_text(level, f"a level of {what}") for level in levels]
     if not all(map(str.strip, cells)):
         raise SpecError(f"{what} has an empty level.\nName it, or remove it.")
     level, uses = Counter(cells).most_common(1)[0]
     if uses > 1:
         raise SpecError(f"{what} has the level {shown(level)} twice.\nList each level once.")
-    field = _typed(name, cells, what)
+    field = None if any(map(scalars.is_code, levels)) else _typed(name, cells, what)
     if field is None or len(np.unique(field.values[np.arange(len(cells))])) < len(cells):
         places = np.arange(len(cells), dtype=np.int32)
         return Field(name, "text", places, len(cells), levels=tuple(cells))

@@ -41,12 +41,14 @@ def from_lists(given: Mapping[Any, Any], order: str | None) -> DesignTable:
     for key, cells in given.items():
         name = scalars.name(key, "the name of a design column")
         what = f"the design's column {shown(name)}"
+        cells = values.sequence(cells, what)
         texts = [
             "" if values.is_absent(cell) else scalars.as_text(cell, f"a cell of {what}")
-            for cell in values.sequence(cells, what)
+            for cell in cells
         ]
-        typed = CellReader(what, decimal=".", date_order=order).inferred(from_strings(texts))
-        columns.append(as_field(name, typed))
+        reader = CellReader(what, decimal=".", date_order=order)
+        read = reader.text if any(map(scalars.is_code, cells)) else reader.inferred
+        columns.append(as_field(name, read(from_strings(texts))))
     return _checked(columns)
 
 

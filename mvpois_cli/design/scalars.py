@@ -3,6 +3,7 @@
 import datetime
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from mvpois_cli.tables.grid import dates
 from mvpois_cli.tables.grid.dates import Moment
 
 LARGEST = 2**63 - 1
+_TRAILING_ZERO = re.compile(r"-?\d+\.\d+0", re.ASCII)
 
 
 def as_text(value: Any, what: str) -> str:
@@ -36,6 +38,15 @@ def as_text(value: Any, what: str) -> str:
     if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in ("Y", "W", "h"):
         value = value.astype("M8[s]" if np.datetime_data(value.dtype)[0] == "h" else "M8[D]")
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+def is_code(value: object) -> bool:
+    """Text such as "250.10", which would lose a digit as a number."""
+    return (
+        isinstance(value, str)
+        and not isinstance(value, values.Padded)
+        and _TRAILING_ZERO.fullmatch(value) is not None
+    )
 
 
 def _is_unicode(text: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from mvpois_cli import limits
 from mvpois_cli.errors import SpecError, shown
-from mvpois_cli.values import Null
+from mvpois_cli.values import Null, unquoted
 
 
 def parse_document(text: str, name: str) -> Any:
@@ -34,7 +34,7 @@ def _parse_json(text: str, name: str) -> Any:
 
     try:
         tree = json.loads(
-            text, object_pairs_hook=mapping, parse_float=str, parse_int=str, parse_constant=str
+            text, object_pairs_hook=mapping, parse_float=unquoted, parse_int=str, parse_constant=str
         )
     except RecursionError:
         raise _too_deep(name) from None
@@ -113,7 +113,7 @@ def _build(events: Any, name: str) -> Any:
         if isinstance(event, yaml.ScalarEvent):
             node, anchor, size = event.value, event.anchor, 1
             if event.implicit[0] or str(event.tag).endswith((":merge", ":null")):
-                node = _UNQUOTED.get(node, node)
+                node = _UNQUOTED.get(node) or unquoted(node)
             values += 1
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(stack) > limits.MAX_SPEC_DEPTH:

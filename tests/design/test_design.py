@@ -43,6 +43,8 @@ def test_groups_table_and_time_cross_in_that_order():
         ("[007, 8]", "text", ["007", "8"]),
         ("[0.5, 1]", "real", [0.5, 1.0]),
         ("[1.1, 1.10]", "text", ["1.1", "1.10"]),
+        ("[0.25, 0.50]", "real", [0.25, 0.5]),
+        ("['250.10', '401.9', 3]", "text", ["250.10", "401.9", "3"]),
         ("[NA, no, null, =1+1]", "text", ["NA", "no", "null", "=1+1"]),
         ("[9999999999999999999]", "text", ["9999999999999999999"]),
         ("[2024-01-31]", "date", [date(2024, 1, 31)]),
@@ -50,6 +52,22 @@ def test_groups_table_and_time_cross_in_that_order():
 )
 def test_a_groups_levels_keep_their_meaning(levels, kind, expected):
     design = build(f"groups: {{g: {levels}}}")
+    assert table(design) == {"g": (kind, expected)}
+    assert_comes_back(design)
+
+
+@pytest.mark.parametrize(
+    ("spec", "kind", "expected"),
+    [
+        ("design: [{g: '250.10'}, {g: 401.9}]", "text", ["250.10", "401.9"]),
+        ("design: [{g: 250.10}, {g: 401.9}]", "real", [250.1, 401.9]),
+        ('{"design": [{"g": "250.10"}, {"g": 401.9}]}', "text", ["250.10", "401.9"]),
+        ('{"groups": {"g": [250.10, 401.9]}}', "real", [250.1, 401.9]),
+        ({"groups": {"g": ["250.10", "401.9"]}}, "text", ["250.10", "401.9"]),
+    ],
+)
+def test_quotes_keep_a_codes_trailing_zero(spec, kind, expected):
+    design = build(spec)
     assert table(design) == {"g": (kind, expected)}
     assert_comes_back(design)
 

@@ -79,6 +79,16 @@ class CellReader:
                     raise self._bad(array, error, 0, "") from None
         return self.text(array)
 
+    def labels(self, array: Any) -> Typed:
+        """As `inferred`, but codes that are one number, such as 250.1 and 250.10, stay apart."""
+        typed = self.inferred(array)
+        if typed.kind != "real" or not self.is_text:
+            return typed
+        text = self.text(array)
+        present = slice(None) if typed.missing is None else ~typed.missing
+        merges = len(np.unique(typed.values[present])) < len(np.unique(text.values[present]))
+        return text._replace(missing=typed.missing) if merges else typed
+
     def text(self, array: Any) -> Typed:
         """The levels come in the order of their first appearance."""
         cells, places = distinct(self._strings(_decoded(array)))

@@ -100,7 +100,7 @@ def read_records(table: Table, request: Request, roles: Roles, progress: Progres
 
     def grouping(at: int) -> Grouping:
         own = cells(at)
-        return Grouping.of(as_field(names[at], own.filled(own.reader.inferred(own.array))))
+        return Grouping.of(as_field(names[at], own.filled(own.reader.labels(own.array))))
 
     counts = counts[:, used]
     return Records(

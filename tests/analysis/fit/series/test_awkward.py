@@ -42,6 +42,14 @@ def test_raw_statistics_are_kept_and_the_line_of_gaps_tells_the_truth():
     assert np.abs(np.array(stated, float)) == approx(worst, abs=4 / np.sqrt(200 * 1200 / 3))
 
 
+def test_codes_that_are_one_number_stay_two_groups():
+    Path("codes.csv").write_text("code,n\n" + "250.10,2\n250.1,30\n" * 20)
+    twin_of("codes.csv", by="code")
+    frame = Model.from_file("twin.yaml", truth=True).frame(seed=1)
+    means = dict(zip(frame.code, frame.n_mean, strict=True))
+    assert means == approx({"250.10": 2, "250.1": 30}, rel=1e-4)
+
+
 def test_a_gap_is_not_a_zero():
     frame = dated(poisson(10, 900)).drop(range(300, 500)).sample(frac=0.9, random_state=1)
     frame["m"] = frame.n.mask(frame.index % 5 == 0)
