@@ -55,7 +55,8 @@ class By(Effect):
             return self._fill(factors[place, ...], value, rest, inner)
 
         if is_mapping:
-            by_place = {first.find(key): value for key, value in given.items()}
+            named = dict(given.items())
+            by_place = dict(zip(first.find_all(named), named.values(), strict=True))
             if len(by_place) < len(given):
                 raise SpecError(f"{what} gives a level of {first.name} twice.\nGive each once.")
             return {first.label(place): fill(place, by_place[place]) for place in sorted(by_place)}

@@ -113,7 +113,7 @@ class Effect:
         what, keys = f"where in {self.label}", {}
         for key, wanted in scalars.mapping(given, what, "{site: north}").items():
             levels = Levels(layout, scalars.name(key, what), self.label)
-            places = sorted(set(map(levels.find, scalars.one_or_more(wanted, what))))
+            places = sorted(set(levels.find_all(scalars.one_or_more(wanted, what))))
             self._where[levels.name], keys[levels.name] = places, list(map(levels.label, places))
         if (mask := self.mask(layout)) is not None:
             if not mask.any():

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from mvpois_cli.arrays import Indices
 from mvpois_cli.design import calendar, scalars
 from mvpois_cli.design.fields import Field
 from mvpois_cli.design.layout import Layout
-from mvpois_cli.errors import SpecError, printable, shown
+from mvpois_cli.errors import SpecError, printable, shown, warn
 from mvpois_cli.tables.grid.dates import DAY
+from mvpois_cli.tables.grid.labels import respelled
 
 _SUGGESTED = 2_000
 
@@ -71,7 +73,24 @@ class Levels:
             return calendar.level_name(self.name, int(self._stored[place]))
         return str(scalars.plain(self.field, self._stored[place]))
 
-    def find(self, value: Any) -> int:
+    def find_all(self, given: Iterable[Any]) -> list[int]:
+        """The places of the levels that an effect names. It may have missed another spelling."""
+        places = list(map(self._find, given))
+        is_group = self.field in self._layout.fields[: self._layout.group_count]
+        if self.field.kind == "text" and not is_group and len(self) <= _SUGGESTED:
+            labels = self.field.levels
+            named = {respelled(labels[place]): labels[place] for place in places}
+            for place in sorted(set(range(len(self))).difference(places)):
+                if near := named.get(respelled(labels[place])):
+                    warn(
+                        f"{self._what} names the {self.name} {shown(near)} and not "
+                        f"{shown(labels[place])}, which some rows have. If they are one level, "
+                        "spell them alike."
+                    )
+                    break
+        return places
+
+    def _find(self, value: Any) -> int:
         """A level's place. One that no row has is refused."""
         text = scalars.as_text(value, f"{self._what}: a level of {self.name}")
         place = self._places.get(self._as_stored(text))

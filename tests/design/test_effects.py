@@ -159,6 +159,29 @@ def test_columns_with_the_same_effects_share_a_profile():
     assert build(WHOLE + "effects: [{trend: 0, columns: [asthma]}]").profiles[0] is None
 
 
+@pytest.mark.parametrize(
+    "effect", ["by: w, factor: {south: 2}", "exposure: n, where: {w: south}"], ids=["by", "where"]
+)
+def test_another_spelling_of_a_named_level_is_pointed_out(effect):
+    rows = "design: [{w: south, n: 2}, {w: South., n: 2}]\n"
+    with pytest.warns(MvpoisWarning, match=r"names the w 'south' and not 'South\.'"):
+        design = build(rows + f"effects: [{{{effect}}}]")
+    assert rates(design).tolist() == [2, 1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "design: [{w: Aa}, {w: aa}]\neffects: [{by: w, factor: {Aa: 2, aa: 1}}]",
+        "design: [{w: A+}, {w: A-}]\neffects: [{by: w, factor: {A+: 2}}]",
+        "groups: {w: [Aa, aa]}\neffects: [{by: w, factor: {Aa: 2}}]",
+    ],
+)
+def test_levels_that_are_meant_to_differ_get_no_warning(spec):
+    assert rates(build(spec)).tolist() == [2, 1]
+
+
 def test_a_date_that_no_row_has_is_pointed_out():
     with pytest.warns(MvpoisWarning, match="no row has: 2024-01-06"):
         build(WORKING + "effects: [{event: e, dates: [2024-01-05, 2024-01-06], factor: 0}]")

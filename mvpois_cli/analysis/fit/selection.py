@@ -71,9 +71,8 @@ def matches(wanted: Sequence[str], names: list[str], file: str) -> list[list[int
                 j for j, name in enumerate(names) if fnmatch.fnmatchcase(fold(name), fold(text))
             ]
         if not found:
-            raise SpecError(
-                f"{file} has no column {shown(text)}.\n{values.suggestion(text, names)}"
-            )
+            remedy = values.suggestion(text, names) if names else "It is empty: check the file."
+            raise SpecError(f"{file} has no column {shown(text)}.\n{remedy}")
         result.append(found)
     return result
 

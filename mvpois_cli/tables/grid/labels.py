@@ -1,4 +1,4 @@
-"""Column names in files: kept from running as formulas, and matched to a spec's names."""
+"""Labels in files: kept from running as formulas, and matched to a spec's names."""
 
 import re
 import unicodedata
@@ -39,6 +39,11 @@ def find_names(labels: Sequence[str], names: Sequence[str]) -> list[int | None]:
 def _loosely(text: str) -> str:
     text = re.sub(r"^X(?=\d)|^\d+[.)] +(?=\D)", "", unicodedata.normalize("NFC", text))
     return re.sub(r"[\W_]+", ".", text.casefold()).strip(".")
+
+
+def respelled(text: str) -> str:
+    """The same for labels that differ only in case, spaces, a last full stop or Unicode form."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def order_in_text(text: str, names: Sequence[str]) -> list[str]:

@@ -16,10 +16,11 @@ from mvpois_cli.design import scalars
 from mvpois_cli.design.fields import Field
 from mvpois_cli.design.inline import as_field
 from mvpois_cli.engine.progress import Progress
-from mvpois_cli.errors import MvpoisWarning, SpecError, listed, shown
+from mvpois_cli.errors import MvpoisWarning, SpecError, listed, shown, warn
 from mvpois_cli.tables.counts.kinds import CellReader
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dates import DAY, HOUR
+from mvpois_cli.tables.grid.labels import respelled
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,9 @@ def read_records(table: Table, request: Request, roles: Roles, progress: Progres
 
     def grouping(at: int) -> Grouping:
         own = cells(at)
-        return Grouping.of(as_field(names[at], own.filled(own.reader.labels(own.array))))
+        found = Grouping.of(as_field(names[at], own.filled(own.reader.labels(own.array))))
+        _warn_of_spellings(found, own.reader.what)
+        return found
 
     counts = counts[:, used]
     return Records(
@@ -137,6 +140,17 @@ def _positions(roles: Roles, names: list[str], file: str) -> list[list[int]]:
     if len(found[3]) > 1:
         raise SpecError(f"--exposure has {listed([names[at] for at in found[3]])}.\nName one.")
     return found
+
+
+def _warn_of_spellings(grouping: Grouping, what: str) -> None:
+    seen: dict[str, str] = {}
+    for label in map(str, grouping.labels if grouping.kind == "text" else ()):
+        if (first := seen.setdefault(respelled(label), label)) != label:
+            warn(
+                f"{what}, has both {shown(first)} and {shown(label)}, which were kept apart. If "
+                "they are one level, spell them alike."
+            )
+            return
 
 
 def _exposures(cells: Cells, counts: Floats) -> Floats:

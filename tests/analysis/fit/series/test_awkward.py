@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from mvpois_cli import Model, fit
+from mvpois_cli import Model, SpecError, fit
 from tests.analysis.fit.series.twins import dated, kinds, means_until, raw_statistics, twin_of
 from tests.helpers import mvpois
 
@@ -48,6 +48,24 @@ def test_codes_that_are_one_number_stay_two_groups():
     frame = Model.from_file("twin.yaml", truth=True).frame(seed=1)
     means = dict(zip(frame.code, frame.n_mean, strict=True))
     assert means == approx({"250.10": 2, "250.1": 30}, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("other", "is_alike"),
+    [("Café", True), ("café.", True), ("cafe\u0301", True), ("\uff43afé", True), ("café+", False)],
+)
+def test_two_spellings_of_a_group_stay_apart_with_a_warning(other, is_alike):
+    frame = pd.DataFrame({"site": ["café", other] * 20, "n": poisson([2, 30] * 20)})
+    _, keys, said = twin_of(frame, by="site")
+    assert {row["site"] for row in keys["design"]} == {"café", other}
+    assert ("spell them alike" in said) == is_alike
+
+
+@pytest.mark.parametrize("flag", ["by", "time", "columns", "exposure"])
+def test_an_empty_file_offers_no_choice_of_columns(flag):
+    Path("empty.csv").touch()
+    with pytest.raises(SpecError, match=r"has no column 'site'\.\nIt is empty"):
+        fit("empty.csv", **{flag: "site"})
 
 
 def test_a_gap_is_not_a_zero():
