@@ -14,7 +14,7 @@ from mvpois_cli.design.fields import Field
 from mvpois_cli.design.layout import Layout
 from mvpois_cli.errors import SpecError, printable, shown, warn
 from mvpois_cli.tables.grid.dates import DAY
-from mvpois_cli.tables.grid.labels import respelled
+from mvpois_cli.tables.grid.labels import lookalikes
 
 _SUGGESTED = 2_000
 
@@ -49,7 +49,7 @@ class Levels:
         self.field, stored = field, field.values[np.arange(field.size)]
         if field.kind == "text":
             self._stored, self.codes = np.arange(len(field.levels)), stored
-        elif field in layout.fields[: layout.group_count]:
+        elif self._is_group:
             self._stored, self.codes = stored, np.arange(field.size)
         else:
             self._stored = np.unique(stored if field.missing is None else stored[~field.missing])
@@ -76,18 +76,16 @@ class Levels:
     def find_all(self, given: Iterable[Any]) -> list[int]:
         """The places of the levels that an effect names. It may have missed another spelling."""
         places = list(map(self._find, given))
-        is_group = self.field in self._layout.fields[: self._layout.group_count]
-        if self.field.kind == "text" and not is_group and len(self) <= _SUGGESTED:
-            labels = self.field.levels
-            named = {respelled(labels[place]): labels[place] for place in places}
-            for place in sorted(set(range(len(self))).difference(places)):
-                if near := named.get(respelled(labels[place])):
-                    warn(
-                        f"{self._what} names the {self.name} {shown(near)} and not "
-                        f"{shown(labels[place])}, which some rows have. If they are one level, "
-                        "spell them alike."
-                    )
-                    break
+        alike, labels, found = self._lookalikes, self.field.levels, set(places)
+        named = {alike[place]: labels[place] for place in places if place in alike}
+        for place, first in alike.items():
+            if first in named and place not in found:
+                warn(
+                    f"{self._what} names the {self.name} {shown(named[first])} and not "
+                    f"{shown(labels[place])}, which some rows have. If they are one level, "
+                    "spell them alike."
+                )
+                break
         return places
 
     def _find(self, value: Any) -> int:
@@ -109,6 +107,14 @@ class Levels:
                 f"{self._what}: no row has the {self.name} {values.described(text)}.\n{remedy}"
             )
         return place
+
+    @property
+    def _is_group(self) -> bool:
+        return self.field in self._layout.fields[: self._layout.group_count]
+
+    @functools.cached_property
+    def _lookalikes(self) -> dict[int, int]:
+        return {} if self._is_group or len(self) > _SUGGESTED else lookalikes(self.field.levels)
 
     @functools.cached_property
     def _places(self) -> dict[Any, int]:

@@ -41,9 +41,16 @@ def _loosely(text: str) -> str:
     return re.sub(r"[\W_]+", ".", text.casefold()).strip(".")
 
 
-def respelled(text: str) -> str:
-    """The same for labels that differ only in case, spaces, a last full stop or Unicode form."""
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+def lookalikes(labels: Sequence[str]) -> dict[int, int]:
+    """The place of each label that is spelled more than one way, and that of its first spelling.
+
+    Spellings differ only in case, spaces, a last full stop or Unicode form. Places are in order.
+    """
+    spellings: dict[str, list[int]] = {}
+    for place, label in enumerate(labels):
+        key = "".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
+        spellings.setdefault(key, []).append(place)
+    return dict(sorted((at, same[0]) for same in spellings.values() if same[1:] for at in same))
 
 
 def order_in_text(text: str, names: Sequence[str]) -> list[str]:

@@ -20,7 +20,7 @@ from mvpois_cli.errors import MvpoisWarning, SpecError, listed, shown, warn
 from mvpois_cli.tables.counts.kinds import CellReader
 from mvpois_cli.tables.counts.table import Table
 from mvpois_cli.tables.grid.dates import DAY, HOUR
-from mvpois_cli.tables.grid.labels import respelled
+from mvpois_cli.tables.grid.labels import lookalikes
 
 
 @dataclass(frozen=True)
@@ -143,12 +143,12 @@ def _positions(roles: Roles, names: list[str], file: str) -> list[list[int]]:
 
 
 def _warn_of_spellings(grouping: Grouping, what: str) -> None:
-    seen: dict[str, str] = {}
-    for label in map(str, grouping.labels if grouping.kind == "text" else ()):
-        if (first := seen.setdefault(respelled(label), label)) != label:
+    labels = list(map(str, grouping.labels)) if grouping.kind == "text" else []
+    for place, first in lookalikes(labels).items():
+        if place != first:
             warn(
-                f"{what}, has both {shown(first)} and {shown(label)}, which were kept apart. If "
-                "they are one level, spell them alike."
+                f"{what}, has both {shown(labels[first])} and {shown(labels[place])}, which were "
+                "kept apart. If they are one level, spell them alike."
             )
             return
 
