@@ -22,6 +22,7 @@ def compile_kernels(folder: str) -> Path:
         sorted(map(str, KERNELS.glob("*.c"))),
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         extra_compile_args=FLAGS,
+        libraries=["m"],
         py_limited_api=True,
     )
     command = Distribution({"ext_modules": [extension]}).get_command_obj("build_ext")

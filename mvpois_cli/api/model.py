@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mvpois_cli.api import pickling
@@ -21,7 +22,7 @@ from mvpois_cli.spec.frozen import warn_of_new_length
 from mvpois_cli.spec.load import load_spec
 from mvpois_cli.spec.overrides import with_series_flags
 from mvpois_cli.spec.parsing import parse_rows, parse_spec, with_rows
-from mvpois_cli.spec.seeds import Seed, parse_seed
+from mvpois_cli.spec.seeds import parse_seed
 from mvpois_cli.spec.spec import Spec
 from mvpois_cli.values import boolean
 
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
     from mvpois_cli.api.writing import Written
     from mvpois_cli.fitting.twin import Twin
+
+Seed = int | np.random.Generator | np.random.SeedSequence
 
 
 class _Source(NamedTuple):

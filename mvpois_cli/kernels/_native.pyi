@@ -12,8 +12,28 @@ def fill_normal(
     scales: Floats,
     cumulative: Floats,
     boxes: Floats,
+    scratch: Indices,
+    tail_probability: float,
     out: Floats,
-    places: Indices,
+    /,
+) -> int: ...
+def draw_counts(
+    entropy: Indices,
+    scales: Floats,
+    cumulative: Floats,
+    boxes: Floats,
+    scratch: Indices,
+    tail_probability: float,
+    skipped: int,
+    z: Floats,
+    root: Floats,
+    rough: NDArray[np.float32],
+    spans: Counts,
+    guide: Counts,
+    keys: Floats,
+    values: Counts,
+    out: Counts,
+    max_error: float,
     /,
 ) -> int: ...
 def run_filters(
@@ -55,7 +75,7 @@ def format_rows(
     /,
 ) -> int: ...
 def pack_bits(values: Counts, least: int, width: int, out: memoryview, /) -> None: ...
-def extremes(values: Counts, /) -> tuple[int, int]: ...
+def extremes(numbers: Counts, ends: Counts, /) -> int: ...
 def score_counts(
     cells: Counts,
     least: Counts,
@@ -93,4 +113,7 @@ def tally_residuals(
     sums: Floats,
     frequencies: Indices,
     /,
+) -> int: ...
+def spread_arrivals(
+    keys: NDArray[np.uint64], counts: Counts, widths: Indices, offsets: Indices, columns: Counts, /
 ) -> int: ...

@@ -59,10 +59,17 @@ typedef int64_t Lanes __attribute__((vector_size(32)));
 #define PICK(a, b, ...) __builtin_shuffle(a, b, (Lanes){__VA_ARGS__})
 #endif
 
+/* Where normals come from: a row of entropy for each part, the ziggurat, and scratch space. */
+#define SOURCE_TYPES "qdddQ"
+enum { ENTROPY, SCALES, CUMULATIVE, BOXES, SCRATCH, SOURCE_ARRAYS };
+int suits_parts_of(const Array *source, size length);
+/* Returns 0 if memory ran out. */
+int draw_part(const Array *source, double tail_probability, size part, double *out, size length);
+
 PyObject *fill_normal(PyObject *, PyObject *), *run_filters(PyObject *, PyObject *);
 PyObject *look_up(PyObject *, PyObject *), *settle(PyObject *, PyObject *);
 PyObject *format_rows(PyObject *, PyObject *), *pack_bits(PyObject *, PyObject *);
-PyObject *extremes(PyObject *, PyObject *);
-PyObject *score_counts(PyObject *, PyObject *);
+PyObject *extremes(PyObject *, PyObject *), *draw_counts(PyObject *, PyObject *);
+PyObject *score_counts(PyObject *, PyObject *), *spread_arrivals(PyObject *, PyObject *);
 void prepare_numerals(void);
 PyObject *interpolate_cdf(PyObject *, PyObject *), *tally_residuals(PyObject *, PyObject *);

@@ -178,16 +178,16 @@ INLINE size span_body(const int32_t *values, size length, int32_t *ends) {
 }
 FOR_EACH_PROCESSOR(span, (const int32_t *values, size length, int32_t *ends), (values, length, ends))
 
-/* The least and the greatest value, in one pass. */
+/* Each row's least and greatest value, in one pass. */
 PyObject *extremes(PyObject *module, PyObject *args) {
-    PyObject *o;
-    Array a;
-    int32_t ends[2];
-    if (!PyArg_ParseTuple(args, "O", &o) || !take_arrays("i", &o, &a)) return NULL;
-    if (a.rows != 1 || !a.length) return finish("i", &a, 0, 0);
-    Py_BEGIN_ALLOW_THREADS
-    span(DATA(int32_t, &a), a.length, ends);
-    Py_END_ALLOW_THREADS
-    PyBuffer_Release(&a.view);
-    return Py_BuildValue("ii", ends[0], ends[1]);
+    PyObject *o[2];
+    Array a[2];
+    if (!PyArg_ParseTuple(args, "OO", o, o + 1) || !take_arrays("iI", o, a)) return NULL;
+    int ok = a[0].length && a[1].rows == a[0].rows && a[1].length == 2;
+    if (ok) {
+        Py_BEGIN_ALLOW_THREADS
+        for (size j = 0; j < a[0].rows; j++) span(ROW(int32_t, a, j), a[0].length, ROW(int32_t, a + 1, j));
+        Py_END_ALLOW_THREADS
+    }
+    return finish("iI", a, ok, 0);
 }

@@ -112,6 +112,13 @@ INLINE size guided_body(const Arrays *a, double max_error) {
 }
 FOR_EACH_PROCESSOR(guided, (const Arrays *a, double max_error), (a, max_error))
 
+static int fit_together(const Arrays *a) {
+    size width = a->out.rows, length = a->out.length, terms = a->root.length;
+    return a->z.rows == (terms ? terms : width) && (!terms || a->root.rows == width) &&
+           (a->rough.length ? a->rough.length == length && a->rough.rows == width : terms <= MOST_TERMS) &&
+           a->spans.rows == width && a->spans.length == 2 && a->keys.length == 2 * a->values.length;
+}
+
 /* The normals are `root` times `z`, or with an empty root `z` itself. `rough` is within `max_error` of
    them, or empty to have it worked out here. A count that rounding could change is left as -1. */
 PyObject *look_up(PyObject *module, PyObject *args) {
@@ -122,13 +129,44 @@ PyObject *look_up(PyObject *module, PyObject *args) {
     if (!PyArg_ParseTuple(args, "OOOOOOOOd", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6, o + 7, &max_error) ||
         !take_arrays("ddfiidiI", o, all.each))
         return NULL;
-    size width = a->out.rows, length = a->out.length, terms = a->root.length, undecided = -1;
-    if (a->z.length == length && a->z.rows == (terms ? terms : width) && (!terms || a->root.rows == width) &&
-        (a->rough.length ? a->rough.length == length && a->rough.rows == width : terms <= MOST_TERMS) &&
-        a->spans.rows == width && a->spans.length == 2 && a->keys.length == 2 * a->values.length) {
+    size undecided = -1;
+    if (fit_together(a) && a->z.length == a->out.length) {
         Py_BEGIN_ALLOW_THREADS
         undecided = guided(a, max_error);
         Py_END_ALLOW_THREADS
     }
     return finish("ddfiidiI", all.each, undecided >= 0, undecided);
+}
+
+/* `fill_normal` and `look_up` by turns, for a block of `z`'s shape from each row of entropy. The counts
+   start `skipped` rows into the first block. Takes the source, `skipped`, and `look_up`'s arguments. */
+PyObject *draw_counts(PyObject *module, PyObject *args) {
+    PyObject *o[13];
+    union { Array each[13]; struct { Array source[SOURCE_ARRAYS]; Arrays named; }; } all;
+    const Arrays *a = &all.named;
+    double tail_probability, max_error;
+    size skipped, undecided = -1;
+    if (!PyArg_ParseTuple(args, "OOOOOdnOOOOOOOOd", o, o + 1, o + 2, o + 3, o + 4, &tail_probability, &skipped,
+                          o + 5, o + 6, o + 7, o + 8, o + 9, o + 10, o + 11, o + 12, &max_error) ||
+        !take_arrays(SOURCE_TYPES "DdfiidiI", o, all.each))
+        return NULL;
+    size rows = a->z.length, values = a->z.rows * rows, blocks = all.source[ENTROPY].rows;
+    if (fit_together(a) && !a->rough.length && PyBuffer_IsContiguous(&a->z.view, 'C') &&
+        suits_parts_of(all.source, values) && skipped >= 0 && skipped < rows &&
+        (skipped + a->out.length + rows - 1) / rows == blocks) {
+        int has_memory = 1;
+        Py_BEGIN_ALLOW_THREADS
+        for (size block = undecided = 0, done = 0; block < blocks && !undecided; block++, skipped = 0) {
+            Arrays own = *a;
+            own.z.view.buf = DATA(double, &a->z) + skipped;
+            own.out.view.buf = DATA(int32_t, &a->out) + done;
+            own.out.length = a->out.length - done < rows - skipped ? a->out.length - done : rows - skipped;
+            has_memory = draw_part(all.source, tail_probability, block, DATA(double, &a->z), values);
+            undecided = has_memory ? guided(&own, max_error) : -1;
+            done += own.out.length;
+        }
+        Py_END_ALLOW_THREADS
+        if (!has_memory) PyErr_NoMemory();
+    }
+    return finish(SOURCE_TYPES "DdfiidiI", all.each, undecided >= 0, undecided);
 }

@@ -59,7 +59,8 @@ static PyObject *instructions(PyObject *module, PyObject *args) {
 static PyMethodDef methods[] = {
     METHOD(instructions), METHOD(fill_normal), METHOD(run_filters), METHOD(look_up),
     METHOD(settle),       METHOD(format_rows), METHOD(pack_bits),   METHOD(score_counts),
-    METHOD(extremes),     METHOD(interpolate_cdf),                  METHOD(tally_residuals),
+    METHOD(extremes),     METHOD(draw_counts), METHOD(interpolate_cdf), METHOD(tally_residuals),
+    METHOD(spread_arrivals),
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};

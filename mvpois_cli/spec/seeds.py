@@ -1,21 +1,22 @@
 """Seeds as users give them, and fresh ones."""
 
-import secrets
+import random
 
 import numpy as np
 
 from mvpois_cli import limits, values
 
-Seed = int | np.random.Generator | np.random.SeedSequence
 _SAFE = 2**53  # a smaller seed survives any JSON reader
 
 
 def draw_seed() -> int:
-    return secrets.randbelow(_SAFE)
+    return random.SystemRandom().randrange(_SAFE)
 
 
 def parse_seed(value: object) -> int:
     """As in SciPy, a generator moves on with each use, and a `SeedSequence` does not."""
+    if isinstance(value, int | str):  # before `numpy.random` is loaded, which is slow
+        return values.whole(value, "seed", 0, limits.MAX_SEED)
     if isinstance(value, np.random.RandomState):
         return int(value.randint(_SAFE, dtype=np.int64))
     if isinstance(value, np.random.SeedSequence):

@@ -1,7 +1,6 @@
 """A whole spec, checked."""
 
 import functools
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -158,6 +157,8 @@ def lower_triangle(matrix: Floats) -> list[list[float]]:
 
 def matrix_digest(matrix: Floats) -> str:
     """SHA-256 of the lower triangle's rows as little-endian doubles."""
+    import hashlib  # it loads OpenSSL
+
     digest = hashlib.sha256()
     for i, row in enumerate(matrix):
         digest.update(np.asarray(row[: i + 1], "<f8").tobytes())

@@ -60,29 +60,32 @@ def run(command, read_delay=0.0):
     return Run(time.perf_counter() - began, usage.ru_maxrss / unit, printed)
 
 
-def lock_share(arguments):
+def lock_share(arguments, turns=5):
     """The share of one worker's time in which it holds the interpreter's lock, by py-spy.
 
-    One run samples only the thread that has the lock, and another samples every active thread.
-    Each count is of the samples within a worker's task.
+    One run samples only the thread that has the lock, and the next samples every active thread.
+    Each counts the samples within a worker's task for each second of its own length, so the host's
+    speed may change between the two.
     """
 
-    def samples(*flags):
+    def samples_per_second(*flags):
         spy = ["py-spy", "record", "-r", 200, "-f", "raw", "-o", "stacks.txt", "--nonblocking"]
         command = [*spy, *flags, "--", MVPOIS, *arguments, "--threads", 1]
         Path("stacks.txt").unlink(missing_ok=True)
+        began = time.perf_counter()
         # Its exit code is not reliable when its child ends first.
         subprocess.run(list(map(str, command)), capture_output=True, check=False)
+        seconds = time.perf_counter() - began
         if not Path("stacks.txt").exists():
             return 0
         lines = Path("stacks.txt").read_text().splitlines()
-        return sum(
-            int(line.split()[-1]) for line in lines if "encode (" in line and "pipeline.py" in line
-        )
+        own = [line for line in lines if "encode (" in line and "pipeline.py" in line]
+        return sum(int(line.split()[-1]) for line in own) / seconds
 
-    if not shutil.which("py-spy") or not (total := samples()):
+    if not shutil.which("py-spy") or not samples_per_second():
         return "not measured, as py-spy is missing or may not attach"
-    return f"{samples('--gil') / total:.1%} of {total:,} samples"
+    shares = [samples_per_second("--gil") / samples_per_second() for _ in range(turns)]
+    return f"{statistics.median(shares):.1%} ({min(shares):.1%} to {max(shares):.1%})"
 
 
 def printed_seconds(result):

@@ -13,10 +13,20 @@ pytestmark = needs_kernels
 def calls():
     """Sound arguments, whose arrays all have sizes that something depends on."""
     zig, i4, i8 = _ziggurat(), np.int32, np.int64
-    entropy = np.ones((3, 5), i8)
+    source = np.ones((3, 5), i8), zig.scales, zig.cumulative, zig.boxes
     scales = np.ones(2)
     return {
-        "fill_normal": [entropy, zig.scales, zig.cumulative, zig.boxes, np.ones(9), np.ones(9, i8)],
+        "fill_normal": [*source, np.ones(3, i8), zig.tail_probability, np.ones(9)],
+        "draw_counts": [
+            *(*source, np.ones(8, i8), zig.tail_probability, 1, np.ones((2, 4)), np.eye(2)),
+            *(np.ones(0, "f4"), np.full((2, 2), 8, i4), np.zeros(17, i4), np.ones(4)),
+            *(np.ones(2, i4), np.ones((2, 9), i4), 0.0),
+        ],
+        "spread_arrivals": [
+            *(np.ones(2, np.uint64), np.full((3, 2), 2, i4), np.full(2, 9, i8)),
+            *(np.ones(12, i8), np.ones(12, i4)),
+        ],
+        "extremes": [np.ones((2, 9), i4), np.ones((2, 2), i4)],
         "run_filters": [np.ones((2, 9)), np.array([4, 5]), *np.ones((1, 2, 4)), np.eye(2), scales],
         "look_up": [
             *(np.ones((2, 9)), np.eye(2), np.ones((2, 9), "f4"), np.full((2, 2), 8, i4)),
@@ -49,17 +59,17 @@ def test_every_array_is_checked(name):
     kernel, sound = getattr(kernels.native, name), calls()[name]
     assert kernel(*sound) >= 0
     for at, array in enumerate(sound):
-        if not isinstance(array, np.ndarray):
+        if not isinstance(array, np.ndarray) or not array.size:
             continue
         other = np.zeros(array.shape, np.float16)
         wrong = [other, array.byteswap().view(array.dtype.newbyteorder(">"))]
         wrong = [*wrong[: min(array.itemsize, 2)], array.repeat(2, -1)[..., ::2], None]
-        is_free = (name, at) in (("format_rows", 0),)
+        is_free = (name, at) in (("format_rows", 0), ("extremes", 0))
         is_free |= (name, at) in (("score_counts", 0), ("score_counts", 5))
         for each in wrong + [array[..., : array.shape[-1] // 2]] * (not is_free):
             with pytest.raises((TypeError, ValueError)):
                 kernel(*sound[:at], each, *sound[at + 1 :])
-    written = sound[{"run_filters": 0, "look_up": 7}.get(name, -1)]
+    written = sound[{"run_filters": 0, "look_up": 7, "draw_counts": 14}.get(name, -1)]
     written.flags.writeable = False
     with pytest.raises(ValueError, match="read-only"):
         kernel(*sound)
@@ -75,13 +85,28 @@ def test_a_cell_outside_its_pool(start, length):
         kernels.native.format_rows(np.ones((1, 1), "i4"), b",", (), 0, np.ones(99, "u1"), literals)
 
 
-@pytest.mark.parametrize(
-    "wrong", [np.ones(0, "i4"), np.ones((2, 2), "i4"), np.ones(3, "i2"), np.ones(6, "i4")[::2]]
-)
-def test_extremes_takes_one_row_of_counts(wrong):
-    with pytest.raises((TypeError, ValueError)):
-        kernels.native.extremes(wrong)
-    assert kernels.native.extremes(np.array([5, -(2**31), 7] * 11, "i4")) == (-(2**31), 7)
+def test_extremes_needs_a_count_in_each_row():
+    ends = np.empty((2, 2), "i4")
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.extremes(np.ones((2, 0), "i4"), ends)
+    kernels.native.extremes(np.array([[5, -(2**31), 7] * 11, [3] * 33], "i4"), ends)
+    assert ends.tolist() == [[-(2**31), 7], [3, 3]]
+
+
+@pytest.mark.parametrize("skipped", [-1, 4, 2**62])
+def test_rows_skipped_beyond_the_first_block(skipped):
+    arguments = calls()["draw_counts"]
+    arguments[6] = skipped
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.draw_counts(*arguments)
+
+
+@pytest.mark.parametrize(("at", "wild"), [(1, -1), (1, 2**31 - 1), (2, 0), (2, 2**63 - 1)])
+def test_arrivals_with_wild_contents(at, wild):
+    arguments = calls()["spread_arrivals"]
+    arguments[at].flat[0] = wild
+    with pytest.raises(ValueError, match="do not fit"):
+        kernels.native.spread_arrivals(*arguments)
 
 
 def test_contents_that_lead_outside_a_table():

@@ -3,14 +3,21 @@
 import os
 import shutil
 import sysconfig
+from statistics import NormalDist
 
 import numpy as np
 import pytest
 
 from mvpois_cli import Model, kernels, verify
+from mvpois_cli.engine.distributions.marginal import Marginal
+from mvpois_cli.engine.latent import ziggurat
+from mvpois_cli.engine.latent.independent import IndependentNormals
 from mvpois_cli.engine.latent.recursion import run_filters
 from mvpois_cli.engine.latent.ziggurat import fill_normal
+from mvpois_cli.engine.sampling.arrivals import arrival_offsets
 from mvpois_cli.engine.sampling.guide_table import GuideTable
+from mvpois_cli.engine.sampling.lookup import Lookup
+from mvpois_cli.engine.sampling.sampler import Sampler
 from mvpois_cli.output.formats import spans, text
 from tests.output.formats.schemas import encoder_for, with_counts
 
@@ -89,17 +96,45 @@ def test_lookups_on_and_beside_every_threshold(agree):
 def test_a_shortcut_gives_way_where_rounding_could_matter(agree, monkeypatch, width, gap):
     monkeypatch.setattr(kernels, "compiled", True)
     model = Model(np.linspace(20, 90, width), 0.5)
-    root, _ = np.linalg.cholesky(model.latent), model.sampler
-    steps = [model.spec.columns.marginal(j).thresholds for j in range(width)]
-    on_thresholds = np.array([own[own.searchsorted(-1) :][:9] for own in steps]) + gap
+    normals = IndependentNormals(model.sampler._normals.root)
+    rows = range(normals.block_rows - 30, normals.block_rows + 20)
+    z = np.hstack([piece.copy() for piece in normals.pieces(1, rows)])
+    marginals = [Marginal.of(each.family) for each in model.spec.columns.marginals]
+    for marginal, own in zip(marginals, z, strict=True):
+        for normal in own[25:35]:  # in both blocks
+            marginal.thresholds[np.abs(marginal.thresholds - normal).argmin()] = normal + gap
+    lookup = Lookup(marginals, np.arange(width))
+    assert lookup.mixes_in_single
+    sampler = Sampler(normals, lookup)
+    agree(lambda: sampler.draw(1, rows))
 
-    def fill(seed, rounds, out, scratch):
-        out.reshape(width, -1)[:, :9] = np.linalg.solve(root, on_thresholds)
-        out.reshape(width, -1)[:, 9:] = 0.123
-        return rounds
 
-    monkeypatch.setattr("mvpois_cli.engine.latent.independent.refill_normal", fill)
-    agree(lambda: model.sample(50, 1))
+@pytest.mark.parametrize(("start", "stop"), [(0, 1), (5, 2**15), (2**15 - 1, 9 * 2**15 + 1)])
+def test_many_blocks_in_one_call(agree, monkeypatch, start, stop):
+    monkeypatch.setattr(kernels, "compiled", True)
+    sampler = Model(np.geomspace(0.1, 1000, 10), 0.2).sampler
+    agree(lambda: sampler.draw(3, range(start, stop)))
+
+
+@pytest.mark.parametrize("tail_probability", [1e-5, 1e-12, 1e-25])
+def test_tails_further_out_than_a_seed_would_reach(agree, monkeypatch, tail_probability):
+    changed = ziggurat._ziggurat()._replace(tail_probability=tail_probability)
+    monkeypatch.setattr(ziggurat, "_ziggurat", lambda: changed)
+
+    def work():
+        fill_normal(1, [(0,)], out := np.empty(2**20), np.empty(2**20, np.int64))
+        assert np.abs(out).max() > -NormalDist().inv_cdf(tail_probability)
+        return out
+
+    agree(work)
+
+
+@pytest.mark.parametrize("ticks", [1, 7, 900 * 10**6, 2**55])
+def test_arrivals_with_ties_and_without(agree, ticks):
+    random = np.random.default_rng(ticks)
+    counts = random.poisson(np.geomspace(0.01, 20_000, 40), (3, 40)).astype(np.int32)
+    widths = random.integers(ticks, 2 * ticks, 40)
+    agree(lambda: arrival_offsets(5, np.arange(40) * 3, counts, widths))
 
 
 @pytest.mark.parametrize("width", [1, 4, 7])

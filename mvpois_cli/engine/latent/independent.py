@@ -1,19 +1,17 @@
 """The normals of NORTA: standard normals, multiplied by a root of the latent matrix."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mvpois_cli import kernels
 from mvpois_cli.arrays import Floats, Indices
-from mvpois_cli.engine.latent.ziggurat import Key, fill_normal, refill_normal
+from mvpois_cli.engine.latent.ziggurat import KernelSource, Key, fill_normal, kernel_source
 from mvpois_cli.engine.matching.root import Root
 from mvpois_cli.engine.threads import workspace
 
 _BLOCK_VALUES = _VALUES_TOGETHER = 2**19
 _FEWEST_BLOCK_ROWS = 256
-_BLOCKS_PLANNED = 64
 
 
 def normals_space(width: int, rows: int) -> Floats:
@@ -73,12 +71,19 @@ class IndependentNormals:
         """Each block's independent normals, and which of its rows are wanted."""
         size = self.block_rows
         normals, flat, scratch = _spaces(normals_space(self.width, size))
-        edges = self.edges(rows) if rows else iter(())
-        while firsts := list(itertools.islice(edges, _BLOCKS_PLANNED)):
-            parts = [slice(max(rows.start - at, 0), min(rows.stop - at, size)) for at in firsts]
-            fills = refill_normal(seed, [[(at // size,)] for at in firsts], flat, scratch)
-            for part, _ in zip(parts, fills, strict=True):
-                yield normals, part
+        for at in self.edges(rows) if rows else ():
+            fill_normal(seed, [(at // size,)], flat, scratch)
+            yield normals, slice(max(rows.start - at, 0), min(rows.stop - at, size))
+
+    def for_kernel(self, seed: int, rows: range) -> tuple[KernelSource, int, Floats]:
+        """For a kernel that does the work of `unmixed` itself.
+
+        The blocks' source, the rows that the first has to skip, and room for one block.
+        """
+        size = self.block_rows
+        normals, _, scratch = _spaces(normals_space(self.width, size))
+        keys = [(at // size,) for at in self.edges(rows)]
+        return kernel_source(seed, keys, scratch), rows.start % size, normals
 
     def mixed(self, independent: Floats) -> Floats:
         return self._mixer.mix(independent, normals_space(*independent.shape))

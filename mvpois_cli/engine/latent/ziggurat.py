@@ -13,9 +13,8 @@ them is built from operations that IEEE 754 rounds alike on every machine.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from statistics import NormalDist
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,9 +27,9 @@ _SLOTS = 2048
 _TAYLOR = [1 / math.factorial(n) for n in range(10, -1, -1)]
 
 _SEED_WORDS = 4  # to which `SeedSequence` pads a seed that has a key after it
-_FEW_IN_TAIL, _QUANTILE = 32, NormalDist().inv_cdf
 
 Key = tuple[int, ...]
+KernelSource = tuple[Indices, Floats, Floats, Floats, Indices, float]
 _Real = TypeVar("_Real", float, Floats)
 
 
@@ -53,40 +52,20 @@ def fill_normal(seed: int, keys: Sequence[Key], out: Floats, scratch: Indices) -
     A part's bits are those of `SFC64(SeedSequence(seed, spawn_key=key))`. The keys have the same
     number of 32-bit words.
     """
-    next(refill_normal(seed, [keys], out, scratch))
-
-
-def refill_normal(
-    seed: int, rounds: Sequence[Sequence[Key]], out: Floats, scratch: Indices
-) -> Iterator[None]:
-    """As `fill_normal`, for the next round's keys each time that it is resumed.
-
-    Python is slow just after a kernel has emptied the cache, so all that can be is done first.
-    """
-    if not kernels.compiled:
-        for keys in rounds:
-            for key, part in zip(keys, out.reshape(len(keys), -1), strict=True):
-                bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
-                _fill(bits, part, scratch[: len(part)])
-            yield
+    if kernels.compiled:
+        kernels.native.fill_normal(*kernel_source(seed, keys, scratch), out)
         return
+    for key, part in zip(keys, out.reshape(len(keys), -1), strict=True):
+        bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
+        _fill(bits, part, scratch[: len(part)])
+
+
+def kernel_source(seed: int, keys: Sequence[Key], scratch: Indices) -> KernelSource:
+    """What a kernel takes to draw the normals of `fill_normal`."""
     ziggurat, first = _ziggurat(), _seed_words(seed)
-    entropies = [
-        np.array([first + (key if max(key) < 2**32 else _words(key)) for key in keys], np.int64)
-        for keys in rounds
-    ]
-    arrays = ziggurat.scales, ziggurat.cumulative, ziggurat.boxes, out, scratch
-    values: Any = out.data
-    places, probability = scratch.data, ziggurat.tail_probability
-    for entropy in entropies:
-        if (count := kernels.native.fill_normal(entropy, *arrays)) > _FEW_IN_TAIL:
-            shares = out[scratch[:count]]
-            out[scratch[:count]] = np.copysign(_tail(np.abs(shares)), shares)
-        else:  # the same, without the overhead of arrays
-            for place in places[:count]:
-                share = values[place]
-                values[place] = math.copysign(_QUANTILE(abs(share) * probability), share)
-        yield
+    words = [first + (key if max(key) < 2**32 else _words(key)) for key in keys]
+    tables = ziggurat.scales, ziggurat.cumulative, ziggurat.boxes
+    return np.array(words, np.int64), *tables, scratch, ziggurat.tail_probability
 
 
 @functools.lru_cache(maxsize=1)
@@ -102,7 +81,7 @@ def _words(numbers: Key) -> Key:
     )
 
 
-def _fill(bits: np.random.BitGenerator, out: Floats, scratch: Indices) -> None:
+def _fill(bits: "np.random.BitGenerator", out: Floats, scratch: Indices) -> None:
     ziggurat = _ziggurat()
     draws = bits.random_raw(len(out)).view(np.int64)
     np.bitwise_and(draws, _SLOTS - 1, out=scratch)
@@ -114,7 +93,7 @@ def _fill(bits: np.random.BitGenerator, out: Floats, scratch: Indices) -> None:
     out[leftover] = np.copysign(_leftovers(bits, len(leftover)), positions[leftover])
 
 
-def _leftovers(bits: np.random.BitGenerator, count: int) -> Floats:
+def _leftovers(bits: "np.random.BitGenerator", count: int) -> Floats:
     """Draw from the area that the layers miss. About half of the proposals are accepted."""
     ziggurat = _ziggurat()
     found = np.empty(0)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Indices
 from mvpois_cli.engine.sampling import counter
 
@@ -20,6 +21,10 @@ def arrival_offsets(
     ends = totals.cumsum()
     offsets, columns = np.empty(totals.sum(), np.int64), np.empty(totals.sum(), np.int32)
     keys = counter.words(counter.stream_key(seed, counter.ARRIVAL_TIMES), rows)
+    if kernels.compiled:
+        arrays = np.ascontiguousarray(counts, np.int32), np.ascontiguousarray(widths, np.int64)
+        kernels.native.spread_arrivals(keys, *arrays, offsets, columns)
+        return offsets, columns
     first = 0
     while first < len(rows):
         done = int(ends[first] - totals[first])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mvpois_cli import kernels
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.distributions.marginal import Marginal
+from mvpois_cli.engine.latent.ziggurat import KernelSource
 from mvpois_cli.engine.threads import workspace
 
 _EDGE = 8.0  # everything beyond falls in the two end cells
@@ -81,6 +82,15 @@ class GuideTable:
         tables = self._spans[first : first + len(out)], self._guide, self._keys.view(float)
         return not kernels.native.look_up(
             z, root, rough, *tables, self._values, out, self.max_error
+        )
+
+    def draw_mixing(
+        self, source: KernelSource, skipped: int, room: Floats, root: Floats, out: Counts
+    ) -> bool:
+        """The same for a narrow root, where the kernel also draws each block's `z` in `room`."""
+        tables = self._spans, self._guide, self._keys.view(float), self._values
+        return not kernels.native.draw_counts(
+            *source, skipped, room, root, _NOT_MIXED, *tables, out, self.max_error
         )
 
     def _look_up(self, z: Floats, out: Counts) -> None:

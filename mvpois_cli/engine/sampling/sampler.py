@@ -20,7 +20,7 @@ from mvpois_cli.engine.threads import blas_threads, ordered_map, workspace
 # autocorrelation, and with delays, interleaved subjects, arrival times or blanks. Each
 # covers the blocks, the seeding, the ziggurat and the choice of root; see docs/reproducibility.md.
 PLAIN_STREAM, SERIES_STREAM, STREAM = 1, 2, 3
-_BLOCKS_TOGETHER = 4
+_BLOCKS_TOGETHER, _BLOCKS_IN_ONE_CALL = 4, 8
 _TASKS_PER_THREAD, _MOST_TASK_BLOCKS = 8, 16
 _MOST_KEPT_PLACES = 2**16
 
@@ -50,7 +50,7 @@ class Sampler:
         self._rough_credit = 4  # a lost update changes no count
         self._single = None
         if isinstance(normals, IndependentNormals) and lookup.mixes_in_single:
-            self._single = SinglePrecisionMixer(normals.root, lookup.tables)
+            self._single = SinglePrecisionMixer(normals, lookup.tables)
 
     def whole_blocks(self, rows: int) -> int:
         """The nearest number of rows that wastes no part of a block."""
@@ -60,12 +60,11 @@ class Sampler:
         """The given rows, as an array with one contiguous row per *column* of the dataset."""
         counts = np.empty((self.width, len(rows)), np.int32) if out is None else out
         normals = self._normals
-        if kernels.compiled and self._single and isinstance(normals, IndependentNormals):
-            done = 0
-            for independent, part in normals.unmixed(seed, rows):
-                own = counts[:, done : (done := done + part.stop - part.start)]
-                if not self._single.fill(independent[:, part], own):
-                    self._lookup.fill([(normals.mixed(independent)[:, part], None, own)])
+        if kernels.compiled and self._single:
+            for part in self._split(rows, _BLOCKS_IN_ONE_CALL):
+                own = counts[:, part.start - rows.start : part.stop - rows.start]
+                if not self._single.fill(seed, part, own):
+                    self._lookup.fill(self._blocks(seed, part, own))
         elif isinstance(normals, AutoregressiveNormals) and (rough := normals.rough):
             for block in self._split(rows, 1):
                 own = counts[:, block.start - rows.start : block.stop - rows.start]

@@ -1,8 +1,8 @@
 """Mixing normals in single precision for the compiled lookup, with the counts of double precision.
 
 The normals come out slightly off. Each one that lies within that error of a threshold is worked out
-again: first by the kernel in double precision, and if it is still too near, by mixing the whole
-block in the usual way.
+again: first by the kernel in double precision, and if it is still too near, by mixing its block
+and a few neighbours in the usual way.
 """
 
 import functools
@@ -14,6 +14,7 @@ import numpy as np
 
 from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.distributions.marginal import Marginal
+from mvpois_cli.engine.latent.independent import IndependentNormals
 from mvpois_cli.engine.matching.root import Root
 from mvpois_cli.engine.sampling.guide_table import GuideTable, Singles
 from mvpois_cli.engine.threads import workspace
@@ -55,14 +56,23 @@ class _Strip(NamedTuple):
 
 
 class SinglePrecisionMixer:
-    def __init__(self, root: Root, tables: GuideTable) -> None:
-        self._root, self._tables = root, tables
+    def __init__(self, normals: IndependentNormals, tables: GuideTable) -> None:
+        self._normals, self._root, self._tables = normals, normals.root, tables
 
-    def fill(self, independent: Floats, out: Counts) -> bool:
-        """Write the counts for these unmixed normals. False if some remain undecided."""
-        look_up, size = self._tables.look_up_mixing, out.shape[1]
+    def fill(self, seed: int, rows: range, out: Counts) -> bool:
+        """Write the counts of these rows. False if some remain undecided."""
         if len(out) <= _NARROW:
-            return look_up(independent, self._root[0].values, out)
+            blocks = self._normals.for_kernel(seed, rows)
+            return self._tables.draw_mixing(*blocks, self._root[0].values, out)
+        done = 0
+        for independent, part in self._normals.unmixed(seed, rows):
+            own = out[:, done : (done := done + part.stop - part.start)]
+            if not self._fill_by_strips(independent[:, part], own):
+                return False
+        return True
+
+    def _fill_by_strips(self, independent: Floats, out: Counts) -> bool:
+        look_up, size = self._tables.look_up_mixing, out.shape[1]
         single = workspace("single", out.shape, np.float32)
         single[:] = independent
         for rows, columns, values, far, factors, weights in self._strips:

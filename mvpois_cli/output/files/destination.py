@@ -4,7 +4,6 @@ import contextlib
 import errno
 import os
 import re
-import secrets
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -158,7 +157,7 @@ def discard_unfinished() -> None:
 def temporary_name(final: str) -> str:
     """Hidden, and with an ending that no reader of a directory takes for data."""
     name = os.fsencode(final)[:200].decode(errors="ignore")
-    return f".{name}.{secrets.token_hex(6)}.tmp"
+    return f".{name}.{os.urandom(6).hex()}.tmp"
 
 
 def _first_to_make(path: Path) -> Path:

@@ -1,7 +1,6 @@
 """A dataset as a directory of parts, written by tasks that share nothing but the directory."""
 
 import contextlib
-import hashlib
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -50,6 +49,8 @@ def fingerprint(model: Calibrated, seed: int, rows: int, parts: int, options: Wr
         inputs.append([design, lags, spec.replicates, spec.truth, spec.long])
     if spec.delays or spec.arrivals or not spec.columns.are_plain:
         inputs.append([spec.delays, spec.arrivals, spec.missing])
+    import hashlib  # it loads OpenSSL
+
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16]
 
 

@@ -87,11 +87,14 @@ def _stored(indices: NDArray[Any], width: int) -> NDArray[Any]:
     return stored
 
 
-def extremes(numbers: NDArray[Any]) -> tuple[Any, Any]:
-    """The least and the greatest, of at least one."""
-    if kernels.compiled and numbers.dtype == np.int32 and numbers.strides == (4,):
-        return kernels.native.extremes(numbers)
-    return numbers.min().item(), numbers.max().item()
+def extremes(numbers: NDArray[Any]) -> list[Any]:
+    """The least and the greatest, of at least one. A matrix has such a pair for each row."""
+    if kernels.compiled and numbers.dtype == np.int32 and numbers.strides[-1] == 4:
+        ends = np.empty((*numbers.shape[:-1], 2), np.int32)
+        kernels.native.extremes(numbers, ends)
+    else:
+        ends = np.stack([numbers.min(axis=-1), numbers.max(axis=-1)], axis=-1)
+    return list(ends.tolist())
 
 
 def packed(indices: NDArray[Any], width: int, least: int = 0) -> Body:

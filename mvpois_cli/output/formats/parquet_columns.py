@@ -66,11 +66,15 @@ class _FieldPage(NamedTuple):
 def count_chunks(
     columns: Sequence[DrawnColumn], codec: str, batch: Batch, group_rows: int
 ) -> list[ColumnChunk]:
-    """What `drawn_chunk` gives for columns of complete counts, with less work for each."""
+    """What `drawn_chunk` gives for adjacent columns of complete counts, with less work for each."""
     counts, rows = [batch.drawn[column.place] for column in columns], len(batch.rows)
     if rows > PAGE_ROWS:
         return [drawn_chunk(column, codec, batch, group_rows) for column in columns]
-    ends, widest = list(map(pages.extremes, counts)), min(_WIDEST_RANGE, rows // 2)
+    if isinstance(batch.drawn, list) or not columns:
+        ends = list(map(pages.extremes, counts))
+    else:
+        ends = pages.extremes(batch.drawn[columns[0].place : columns[-1].place + 1])
+    widest = min(_WIDEST_RANGE, rows // 2)
     runs = {
         j: (counts[j], pages.index_bits(greatest - least + 1), least)
         for j, (least, greatest) in enumerate(ends)
@@ -78,10 +82,13 @@ def count_chunks(
     }
     data = dict(zip(runs, pages.packed_pages(list(runs.values()), codec), strict=True))
     return [
-        ([_count_range(*ends[j], codec), data[j]], _kept_statistics("count", ends[j]))
+        (
+            [_count_range(least, greatest, codec), data[j]],
+            _kept_statistics("count", (least, greatest)),
+        )
         if j in data
         else drawn_chunk(column, codec, batch, group_rows)
-        for j, column in enumerate(columns)
+        for j, (column, (least, greatest)) in enumerate(zip(columns, ends, strict=True))
     ]
 
 

@@ -167,6 +167,16 @@ class ResidualSums(CountSums):
 
 
 def _wrapped(first: int, size: int, period: int) -> Indices:
-    """Counting from `first`, and starting over at `period`. NumPy's % is slower."""
-    numbers = np.arange(first, first + size)
-    return numbers if first + size <= period else numbers - numbers // period * period
+    """Counting from `first`, and starting over at `period`. The array may be shared."""
+    if first + size <= period:
+        return np.arange(first, first + size)
+    if period <= size:
+        return _cycles(period, size)[first : first + size]
+    return np.concatenate([np.arange(first, period), np.arange(first + size - period)])
+
+
+@functools.lru_cache(maxsize=2)
+def _cycles(period: int, size: int) -> Indices:
+    numbers = np.arange(period + size) % period
+    numbers.flags.writeable = False
+    return numbers
