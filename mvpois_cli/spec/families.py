@@ -52,6 +52,8 @@ def parse_family(
             "Add `family: negbin` for a larger variance, or `family: genpois` for either kind."
         )
     known = keys_of(family)
+    if family.SCALE != "count":  # a shift is not offered, and has a refusal of its own
+        other_keys = [key for key in other_keys if key != "shift" or key in entry]
     values.check_keys(entry, ("family", *known, *other_keys), where)
     form = _form(family, entry, where)
     given = {

@@ -63,12 +63,12 @@ def disk():
     by_turns("standard job as CSV, with no disk", commands, 5)
 
 
-def design_job(job, keys, replicates, turns, pure=True):
+def design_job(job, keys, replicates, turns):
     """Returns the job's arguments, but for the file's name."""
     common = f"rates: [{RATES}]\ncorrelation: {CORRELATION}\nreplicates: {replicates}\n"
     Path("spec.yaml").write_text(common + keys)
     arguments = ["generate", "spec.yaml", "--seed", 1, "-q", "-o"]
-    commands, kind = INSTALLS.commands([*arguments, "out.parquet"], pure), job.split(",")[0]
+    commands, kind = INSTALLS.commands([*arguments, "out.parquet"]), job.split(",")[0]
     commands["baseline"] = rival("design_baseline", kind, RATES, replicates, "out.parquet")
     by_turns(job, commands, turns, "out.parquet", once=SLOW)
     print(f"  reading and solving the spec: {printed_seconds(run(rival('calibration'))):.2f} s")
@@ -76,22 +76,20 @@ def design_job(job, keys, replicates, turns, pure=True):
 
 
 def designs():
-    arguments = design_job("series", f"{HOURS}autocorrelation: 0.5", 2283, 5)
+    arguments = design_job("series", f"{HOURS}autocorrelation: 0.5", 2283, 7)
     print(f"  holding the lock: {lock_share([*arguments, 'out.parquet'])}")
     # The older commit may not read this one's footer, so each verifies a file of its own.
     commands = {}
     for name in INSTALLS.commands([], pure=False):
         run(INSTALLS.commands([*arguments, file := f"{len(commands)}.parquet"])[name])
         commands[name] = INSTALLS.commands(["verify", file, "-q"])[name]
-    older = list(commands)[1:]
-    by_turns("verify of that", commands | {"a bare read": rival("read", "0.parquet")}, once=older)
-    design_job("series, 168 lags", f"{HOURS}autocorrelation: {WEEK}", 2283, 2, pure=False)
+    by_turns("verify of that", commands | {"a bare read": rival("read", "0.parquet")})
+    design_job("series, 168 lags", f"{HOURS}autocorrelation: {WEEK}", 2283, 3)
 
 
-def other_designs():
+def exposures():
     run(rival("exposures"))
     design_job("exposure", "design: exposure.csv\neffects: [{exposure: exposure}]", 20, 3)
-    design_job("series, 168 lags, and plain", f"{HOURS}autocorrelation: {WEEK}", 2283, 1)
 
 
 def arrivals():
@@ -128,7 +126,7 @@ def small():
 def solving():
     arguments = ["correct", "--rates", spread(200, 200, 900), "--corr", 0.998]
     by_turns("correct, 200 rates at 0.998", INSTALLS.commands(arguments, False))
-    for order, turns in ((250, 3), (500, 1)):
+    for order, turns in ((250, 3), (500, 3)):
         run(rival("noisy_target", order, "noisy.npy"))
         rates = spread(order, 0.5, 20)
         arguments = ["correct", "--rates", rates, "--corr", "noisy.npy", "--repair"]
@@ -210,7 +208,7 @@ if __name__ == "__main__":
         standard,
         disk,
         designs,
-        other_designs,
+        exposures,
         arrivals,
         whole,
         wide,

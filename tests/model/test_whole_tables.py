@@ -220,3 +220,13 @@ def test_sums_and_shifts_go_with_effects_and_every_form(form):
 def test_mistakes(rates, keys, message):
     with pytest.raises(SpecError, match=message):
         Model({"x": 3} | rates, time={"start": 1, "end": 5}, **keys)
+
+
+def test_a_shift_is_offered_only_for_a_count():
+    labels = {"family": "categorical", "levels": LABELS}
+    with pytest.raises(SpecError, match=r"hidden, missing and shift\."):
+        Model([{"rate": 3, "qqq": 1}])
+    with pytest.raises(SpecError, match=r"hidden and missing\."):
+        Model([labels | {"qqq": 1}])
+    with pytest.raises(SpecError, match="only a count can have one"):
+        Model([labels | {"shift": 1}])

@@ -119,6 +119,9 @@ class ParquetTable(TypedTable):
         with self._source.damage_reported():
             # A reader over all the row groups would keep a growing share of them in memory.
             for group in range(self._file.num_row_groups):
-                for batch in self._file.iter_batches(self._chunk_rows, [group], use_threads=False):
+                rows = self._file.metadata.row_group(group).num_rows
+                # Even chunks, since a short last one would cost its readers as many calls as any.
+                size = -(-rows // max(round(rows / self._chunk_rows), 1))
+                for batch in self._file.iter_batches(max(size, 1), [group], use_threads=False):
                     batch.validate(full=self.row_labels is not None)  # text may not be UTF-8
                     yield batch
