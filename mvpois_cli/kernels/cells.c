@@ -5,7 +5,7 @@
 
 #include "arrays.h"
 
-enum { TILE = 64, AHEAD = 256, ORDER = 4, GROUP = 8 };
+enum { TILE = 128, AHEAD = 256, ORDER = 4, GROUP = 8 };
 /* Adding it rounds a number, and leaves the result in the low bits. */
 static const double WHOLE = 0x1.8p52;
 
@@ -34,9 +34,7 @@ INLINE void transpose(Four *m) {
     m[2] = PICK(a, c, 2, 3, 6, 7), m[3] = PICK(b, d, 2, 3, 6, 7);
 }
 
-/* By Estrin's scheme, whose steps wait less for each other than Horner's. The cells' widths allow
-   for the rounding of either. */
-#define cubic_at(x, c0, c1, c2, c3) (((c3) * (x) + (c2)) * ((x) * (x)) + ((c1) * (x) + (c0)))
+#define cubic_at(x, c0, c1, c2, c3) ((((c3) * (x) + (c2)) * (x) + (c1)) * (x) + (c0))
 
 /* The limits of clipping are here since, as constants, they would compile to slower code. */
 typedef struct {
@@ -63,8 +61,8 @@ INLINE int32_t cubic_tile(Grid grid, const Array *a, const double *z, double bas
         /* The rate's other bits, as the fraction of a number from 1 to 2. */
         v[n] = from_bits(rate << (64 - grid.shift) >> 12 | bits_of(1)) - 1.5;
         u[n] = across - (column - WHOLE);
-        uint64_t row = (rate >> grid.shift) - grid.origin;
-        cells[n] = (row & UINT32_MAX) * (uint32_t)grid.columns + (bits_of(column) - bits_of(WHOLE));
+        double row = from_bits(rate >> grid.shift | bits_of(WHOLE)) - (WHOLE + grid.origin);
+        cells[n] = bits_of(row * grid.columns + column) - bits_of(WHOLE);
     }
     for (int n = count; n % GROUP; n++) cells[n] = 0, u[n] = v[n] = 0;
     for (size n = 0; n < count; n += GROUP) {

@@ -44,19 +44,22 @@ static Bits seeded(const int64_t *words, size count) {
 }
 
 /* Fills `out` from the layers. Lists the places that missed them, and returns their number. */
-static __attribute__((noinline)) size from_layers(Bits *kept, const double *scales, uint64_t layers,
-                                                  double *out, size length, int64_t *places) {
+INLINE size from_layers_body(Bits *kept, const double *scales, uint64_t layers, double *out, size length,
+                             int64_t *places) {
     Bits bits = *kept;
     size count = 0;
 #pragma GCC unroll 8
-    for (size n = 0; n < length; n++) {
+    for (double *at = out; at < out + length; at++) {
         uint64_t draw = next(&bits);
-        out[n] = scales[draw % SLOTS] * (double)(int64_t)draw;
-        if (__builtin_expect(draw % SLOTS >= layers, 0)) places[count++] = n;
+        *at = scales[draw % SLOTS] * (double)(int64_t)draw;
+        if (__builtin_expect(draw % SLOTS >= layers, 0)) places[count++] = at - out;
     }
     *kept = bits;
     return count;
 }
+FOR_EACH_PROCESSOR(from_layers,
+                   (Bits *kept, const double *scales, uint64_t layers, double *out, size length, int64_t *places),
+                   (kept, scales, layers, out, length, places))
 
 static double density(double x) {
     static const double factorials[] = {3628800, 362880, 40320, 5040, 720, 120, 24, 6, 2, 1, 1};
