@@ -18,7 +18,7 @@ from mvpois_cli.output.files.destination import discard_unfinished
 # Python handles a signal only between calls, and one call into LAPACK can take minutes.
 _GRACE_SECONDS = 2.0
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # those of them that the system has
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 before_leaving: list[Callable[[], None]] = []
 _stops: list[int] = []
@@ -104,7 +104,11 @@ def closed_pipe_is_success() -> Iterator[None]:
 
 
 def _keep_freed_memory() -> None:
-    """Stop glibc from returning each batch's arrays to the kernel, only to fault them in again."""
+    """Stop glibc from returning each batch's arrays to the kernel, only to fault them in again.
+
+    With one heap, the workers also reuse what calibration freed. They seldom wait for it, since
+    nearly all their allocations are made under the interpreter's lock.
+    """
     if sys.platform == "linux":
         import ctypes
 
@@ -112,3 +116,4 @@ def _keep_freed_memory() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 2**25)
             mallopt(_M_TRIM_THRESHOLD, 2**27)
+            mallopt(_M_ARENA_MAX, 1)

@@ -60,7 +60,7 @@ def run(command, read_delay=0.0):
     return Run(time.perf_counter() - began, usage.ru_maxrss / unit, printed)
 
 
-def lock_share(arguments, turns=5):
+def lock_share(arguments, turns=7):
     """The share of one worker's time in which it holds the interpreter's lock, by py-spy.
 
     One run samples only the thread that has the lock, and the next samples every active thread.
@@ -69,7 +69,7 @@ def lock_share(arguments, turns=5):
     """
 
     def samples_per_second(*flags):
-        spy = ["py-spy", "record", "-r", 200, "-f", "raw", "-o", "stacks.txt", "--nonblocking"]
+        spy = ["py-spy", "record", "-r", 500, "-f", "raw", "-o", "stacks.txt", "--nonblocking"]
         command = [*spy, *flags, "--", MVPOIS, *arguments, "--threads", 1]
         Path("stacks.txt").unlink(missing_ok=True)
         began = time.perf_counter()

@@ -83,8 +83,7 @@ class AutoregressiveNormals:
         def draw(purpose: int, keys: Sequence[Key], out: Floats) -> None:
             # Two words for each number, since SeedSequence would split only the large ones.
             first = purpose, *divmod(block.series, 2**32)
-            words = [first + _halves(key) for key in keys]
-            self._mixer.fill(seed, words, out)
+            self._mixer.fill(seed, [first + _halves(key) for key in keys], out)
 
         chunks = self._size // self._chunk
         used = chunks if self._bridge else -(-wanted // self._chunk)

@@ -1,5 +1,6 @@
 """The normals of NORTA: standard normals, multiplied by a root of the latent matrix."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -25,7 +26,8 @@ def _spaces(spare: Floats) -> tuple[Floats, Floats, Indices]:
     normals: Floats = workspace("independent", spare.shape)
     if spare.flags.c_contiguous:
         return normals, normals.ravel(), spare.ravel().view(np.int64)
-    return normals, normals.ravel(), workspace("scratch", (spare.size,), np.int64)
+    one_key = math.prod(spare.shape[-2:])
+    return normals, normals.ravel(), workspace("scratch", (one_key,), np.int64)
 
 
 class Mixer:

@@ -47,7 +47,7 @@ class _Ziggurat(NamedTuple):
 
 
 def fill_normal(seed: int, keys: Sequence[Key], out: Floats, scratch: Indices) -> None:
-    """Fill an equal part of the flat array `out` for each key. `scratch` is as long, and int64.
+    """Fill an equal part of the flat array `out` for each key. `scratch` is int64, for one part.
 
     A part's bits are those of `SFC64(SeedSequence(seed, spawn_key=key))`. The keys have the same
     number of 32-bit words.
@@ -58,6 +58,11 @@ def fill_normal(seed: int, keys: Sequence[Key], out: Floats, scratch: Indices) -
     for key, part in zip(keys, out.reshape(len(keys), -1), strict=True):
         bits = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
         _fill(bits, part, scratch[: len(part)])
+
+
+def prepare_ziggurat() -> None:
+    """Build the layers now. Threads that met them first would each build their own."""
+    _ziggurat()
 
 
 def kernel_source(seed: int, keys: Sequence[Key], scratch: Indices) -> KernelSource:

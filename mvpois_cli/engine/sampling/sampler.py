@@ -12,6 +12,7 @@ from mvpois_cli.arrays import Counts, Floats, Indices
 from mvpois_cli.engine.latent.autoregression import ROUGH_ERROR
 from mvpois_cli.engine.latent.autoregressive import AutoregressiveNormals
 from mvpois_cli.engine.latent.independent import IndependentNormals
+from mvpois_cli.engine.latent.ziggurat import prepare_ziggurat
 from mvpois_cli.engine.sampling.lookup import Lookup
 from mvpois_cli.engine.sampling.single_precision import SinglePrecisionMixer
 from mvpois_cli.engine.threads import blas_threads, ordered_map, workspace
@@ -74,8 +75,13 @@ class Sampler:
             self._lookup.fill(self._blocks(seed, rows, counts))
         return counts
 
+    def prepare(self, rows: int) -> None:
+        """Do what drawing so many rows needs done once, before threads share the work."""
+        prepare_ziggurat()
+        self._lookup.foresee(rows)
+
     def draw_in_parallel(self, seed: int, rows: range, threads: int) -> Counts:
-        self._lookup.foresee(len(rows))
+        self.prepare(len(rows))
         counts = np.empty((self.width, len(rows)), np.int32)
 
         def fill(part: range) -> None:

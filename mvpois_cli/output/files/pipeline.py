@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mvpois_cli import limits
-from mvpois_cli.engine.threads import ordered_map
+from mvpois_cli.engine.threads import blas_threads, ordered_map
 from mvpois_cli.messages import Message, Option
 from mvpois_cli.model.dataset import BatchTask, Dataset
 from mvpois_cli.model.model import Calibrated
@@ -82,6 +82,8 @@ def write_files(
     )
     threads = max(int(min(threads, limits.usable_memory() / 2 / task_bytes)), 1)
     cores = Cores(threads)
+    with blas_threads(1):
+        job.dataset.sampler.prepare(job.rows)
 
     def encode(file_and_task: tuple[OutputFile, BatchTask]) -> tuple[OutputFile, int, list[Any]]:
         file, task = file_and_task
