@@ -126,11 +126,11 @@ def small():
 def solving():
     arguments = ["correct", "--rates", spread(200, 200, 900), "--corr", 0.998]
     by_turns("correct, 200 rates at 0.998", INSTALLS.commands(arguments, False))
-    for order, turns in ((250, 3), (500, 3)):
+    for order in (250, 500):
         run(rival("noisy_target", order, "noisy.npy"))
         rates = spread(order, 0.5, 20)
         arguments = ["correct", "--rates", rates, "--corr", "noisy.npy", "--repair"]
-        by_turns(f"repair of {order} columns", INSTALLS.commands(arguments, False), turns)
+        by_turns(f"repair of {order} columns", INSTALLS.commands(arguments, False))
 
 
 def verify():

@@ -26,8 +26,8 @@ def _spaces(spare: Floats) -> tuple[Floats, Floats, Indices]:
     normals: Floats = workspace("independent", spare.shape)
     if spare.flags.c_contiguous:
         return normals, normals.ravel(), spare.ravel().view(np.int64)
-    one_key = math.prod(spare.shape[-2:])
-    return normals, normals.ravel(), workspace("scratch", (one_key,), np.int64)
+    values_per_key = math.prod(spare.shape[-2:])
+    return normals, normals.ravel(), workspace("scratch", (values_per_key,), np.int64)
 
 
 class Mixer:

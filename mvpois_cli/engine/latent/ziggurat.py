@@ -29,6 +29,7 @@ _TAYLOR = [1 / math.factorial(n) for n in range(10, -1, -1)]
 _SEED_WORDS = 4  # to which `SeedSequence` pads a seed that has a key after it
 
 Key = tuple[int, ...]
+# Each key's seed words, the ziggurat's three tables, scratch space, and the tail's probability.
 KernelSource = tuple[Indices, Floats, Floats, Floats, Indices, float]
 _Real = TypeVar("_Real", float, Floats)
 

@@ -29,7 +29,6 @@ class Lookup:
         max_error = error_bound(fixed, kinds) if kernels.compiled and not self.needs_rows else 0.0
         self.mixes_in_single = bool(max_error)
         self._marginals, self._kinds, self._max_error = fixed, kinds[self._fixed], max_error
-        self._is_quick = not self.needs_rows
         self._tables: GuideTable | None = None
         entries = sum(len(each.values) for each in fixed)
         self._searches_left = entries // _ENTRIES_PER_SEARCH * (entries > _LONG_TABLES)
@@ -58,15 +57,14 @@ class Lookup:
             marginal = self._marginals[kind]
             counts[:] = marginal.values[marginal.thresholds.searchsorted(normals)]
 
-    def foresee(self, rows: int) -> None:
-        """Of a run of known length. It changes no count."""
+    def prepare(self, rows: int) -> None:
+        """Get ready to look up so many rows. It changes no count."""
         if self.needs_rows:
-            self._varying_quantiles.foresee(rows)
+            self._varying_quantiles.prepare(rows)
 
     def is_quick(self) -> bool:
         """Whether no column still takes exact arithmetic for every count."""
-        self._is_quick = self._is_quick or self._varying_quantiles.are_fitted()
-        return self._is_quick
+        return not self.needs_rows or self._varying_quantiles.are_fitted()
 
     def fill(self, blocks: Iterable[tuple[Floats, Indices | None, Counts]]) -> None:
         """Each block is its normals, its rows of the design, and the place for its counts.

@@ -21,8 +21,9 @@ from mvpois_cli.engine.threads import blas_threads, ordered_map, workspace
 # autocorrelation, and with delays, interleaved subjects, arrival times or blanks. Each
 # covers the blocks, the seeding, the ziggurat and the choice of root; see docs/reproducibility.md.
 PLAIN_STREAM, SERIES_STREAM, STREAM = 1, 2, 3
-_BLOCKS_TOGETHER, _BLOCKS_IN_ONE_CALL = 4, 8
-_TASKS_PER_THREAD, _MOST_TASK_BLOCKS = 8, 16
+_BLOCKS_TOGETHER = 4
+_BLOCKS_IN_ONE_CALL = 8  # more would save little Python, and one undecided count redraws them all
+_TASKS_PER_THREAD, _MOST_TASK_BLOCKS = 8, 16  # enough tasks for the threads to finish together
 _MOST_KEPT_PLACES = 2**16
 
 
@@ -63,12 +64,12 @@ class Sampler:
         normals = self._normals
         if kernels.compiled and self._single:
             for part in self._split(rows, _BLOCKS_IN_ONE_CALL):
-                own = counts[:, part.start - rows.start : part.stop - rows.start]
+                own = counts[:, _within(rows, part)]
                 if not self._single.fill(seed, part, own):
                     self._lookup.fill(self._blocks(seed, part, own))
         elif isinstance(normals, AutoregressiveNormals) and (rough := normals.rough):
             for block in self._split(rows, 1):
-                own = counts[:, block.start - rows.start : block.stop - rows.start]
+                own = counts[:, _within(rows, block)]
                 if not self._fill_roughly(rough, seed, block, own):
                     self._lookup.fill(self._blocks(seed, block, own))
         else:
@@ -76,16 +77,16 @@ class Sampler:
         return counts
 
     def prepare(self, rows: int) -> None:
-        """Do what drawing so many rows needs done once, before threads share the work."""
+        """Set up for drawing so many rows, once, before threads share the work."""
         prepare_ziggurat()
-        self._lookup.foresee(rows)
+        self._lookup.prepare(rows)
 
     def draw_in_parallel(self, seed: int, rows: range, threads: int) -> Counts:
         self.prepare(len(rows))
         counts = np.empty((self.width, len(rows)), np.int32)
 
         def fill(part: range) -> None:
-            self.draw(seed, part, counts[:, part.start - rows.start : part.stop - rows.start])
+            self.draw(seed, part, counts[:, _within(rows, part)])
 
         together = len(rows) // (self.block_rows * threads * _TASKS_PER_THREAD)
         parts = list(self._split(rows, min(max(together, 1), _MOST_TASK_BLOCKS)))
@@ -153,3 +154,8 @@ class Sampler:
                 # NumPy divides by a constant faster than it takes a remainder.
                 places -= places // cycle * cycle
         return places
+
+
+def _within(rows: range, part: range) -> slice:
+    """Where some of the rows lie in an array that holds them all."""
+    return slice(part.start - rows.start, part.stop - rows.start)

@@ -51,8 +51,8 @@ class VaryingQuantiles:
                 wanted[first : last + 1] = True
             self._groups.append((tiers, _neighbours(members), len(members), np.flatnonzero(wanted)))
 
-    def foresee(self, rows: int) -> None:
-        """Fit the cells now that so many rows will repay, and not halfway through them."""
+    def prepare(self, rows: int) -> None:
+        """If so many rows will repay fitting the cells, fit them now and not halfway through."""
         for tiers, _, width, cell_rows in self._groups:
             if width * rows > _COARSE_AFTER * len(cell_rows):
                 tiers.coarse.prepare(cell_rows)
