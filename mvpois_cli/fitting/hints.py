@@ -39,8 +39,8 @@ def drifting_groups(panel: Panel, residuals: Mapping[str, Residuals]) -> list[st
     """A note on groups whose own trends or waves could only be taken for autocorrelation."""
     if not (panel.times and panel.by) or panel.has_subjects:
         return []
-    slowest = 1 - 2 / (tuning.ORDINARY_CORRELATION_TIME + 5)  # as an autocorrelation at lag 1
-    if not (names := [name for name, own in residuals.items() if own.acf[:1].sum() > slowest]):
+    limit = tuning.DRIFTING_AUTOCORRELATION
+    if not (names := [name for name, own in residuals.items() if own.acf[:1].sum() > limit]):
         return []
     fault = (
         f"in {listed(names)}, the groups rise and fall in ways of their own. The twin has that as "

@@ -77,7 +77,7 @@ def _fit_margins(structure: Structure, request: Request, progress: Progress) -> 
         {"rates": rates} | keys,
         residuals,
         families,
-        [*(panel.losses if panel.is_whole else ()), *effects.losses, *losses],
+        [*structure.losses, *effects.losses, *losses],
     )
 
 

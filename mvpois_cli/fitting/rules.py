@@ -11,7 +11,7 @@ from mvpois_cli.fitting import tuning
 from mvpois_cli.fitting.prepare.panel import ColumnKind, Panel
 
 _MOST_COLUMNS, _MOST_ORDERS = 500, 200
-_SCREENING_ROWS = 64
+_SCREENING_ROWS = 256
 _NEARLY_EXPLAINED = 0.05  # the share of a column's variance that a sum may leave, as by rounding
 
 
@@ -98,10 +98,17 @@ def surprise_of(larger: Floats, smaller: Floats) -> float:
     return float(np.sort(larger[both]).searchsorted(smaller[both]).mean()) if both.any() else 0.0
 
 
+def possibly_smaller(values: Floats, columns: list[int]) -> Iterator[tuple[int, list[int]]]:
+    """A quick screen: each column, and the others that never exceed it in a sample of rows."""
+    few = values[columns][:, :: max(values.shape[1] // _SCREENING_ROWS, 1)]
+    for larger, own in zip(columns, few, strict=True):
+        passing = np.array(columns)[~(few > own).any(axis=1)].tolist()
+        yield larger, [j for j in passing if j != larger]
+
+
 def _orders(values: Floats, columns: list[int]) -> Iterator[Rule]:
-    first = values[columns][:, :: max(values.shape[1] // _SCREENING_ROWS, 1)]
-    for at, larger in enumerate(columns):
-        for smaller in np.array(columns)[~(first > first[at]).any(axis=1)].tolist():
+    for larger, candidates in possibly_smaller(values, columns):
+        for smaller in candidates:
             a, b = values[larger], values[smaller]
             if (b > a).any() or not (b < a).any():
                 continue

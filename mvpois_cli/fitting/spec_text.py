@@ -17,7 +17,8 @@ from mvpois_cli.spec.dump import comment, inline, spec_lines
 from mvpois_cli.spec.parsing import parse_spec
 from mvpois_cli.spec.spec import Spec
 
-_MOST_ALIKE, _ENDING, _LONG_LINE = 3, 60, 200
+_MOST_ALIKE, _LONG_LINE = 3, 200
+_ENDING = 60  # characters; a note names its columns first, and ends with its cause or remedy
 _HEADINGS = {
     "rates:": "Each column's rate where its effects are 1, and its spread around its means.",
     "effects:": "Factors on the rates.",

@@ -15,11 +15,11 @@ from mvpois_cli.fitting import tuning
 from mvpois_cli.fitting.prepare.column_summary import ColumnSummary
 from mvpois_cli.fitting.prepare.panel import ColumnKind, Panel
 from mvpois_cli.fitting.prepare.selection import distinct_names
-from mvpois_cli.fitting.rules import Rule, kept_in_all_rows, surprise_of
+from mvpois_cli.fitting.rules import Rule, kept_in_all_rows, possibly_smaller, surprise_of
 from mvpois_cli.statistics.moments import correlations
 from mvpois_cli.statistics.ranks import ranks_of
 
-_MOST_UNDER_ONE, _SCREENING_ROWS = 6, 256
+_MOST_UNDER_ONE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Structure:
     drawn: Panel
     entries: dict[str, dict[str, Any]]
     remarks: dict[str, str] = field(default_factory=dict)
+    losses: list[str] = field(default_factory=list)
 
     def with_drawn(self, drawn: Panel) -> "Structure":
         return replace(self, drawn=drawn)
@@ -105,12 +106,11 @@ def structure_of(panel: Panel, rules: list[Rule]) -> Structure:
         kinds=list(kinds),
         families=list(families),
         summaries=list(map(ColumnSummary.of, cells)),
-        losses=losses,
         marks=frozenset(j for j, name in enumerate(drawn) if name in marks),
         summed=frozenset(j for j, name in enumerate(drawn) if name in summed),
     )
     return Structure(
-        replace(own, uncorrelated=_uncorrelated(own, marks, entries)), entries, remarks
+        replace(own, uncorrelated=_uncorrelated(own, marks, entries)), entries, remarks, losses
     )
 
 
@@ -126,14 +126,8 @@ def _sums(panel: Panel, rules: list[Rule]) -> dict[int, list[int]]:
     def under(j: int) -> set[int]:
         return {j}.union(*map(under, terms.get(j, ())))
 
-    counts = np.flatnonzero(is_count)
-    first = panel.counts[counts][:, :_SCREENING_ROWS]
-    larger = {
-        int(j)
-        for j, own in zip(counts, first, strict=True)
-        if (~(first > own).any(axis=1)).sum() > 1
-    }
-    larger -= terms.keys()
+    screened = possibly_smaller(panel.counts, np.flatnonzero(is_count).tolist())
+    larger = {j for j, smaller in screened if smaller} - terms.keys()
     for j in sorted(larger, key=lambda j: panel.summaries[j].mean):
         # A true part rises and falls with its whole, so the most correlated column goes first.
         for k in np.argsort(-np.nan_to_num(panel.correlations[j]), kind="stable").tolist():
@@ -184,7 +178,8 @@ def _blank_patterns(panel: Panel) -> Iterator[tuple[list[str], Floats]]:
 def _has_few_runs(blanks: Floats, panel: Panel) -> bool:
     seen = blanks[panel.has_row]
     runs = np.count_nonzero(np.diff(seen, prepend=0) > 0)
-    return bool(runs < tuning.FEWEST_BLANK_RUNS and min(seen.sum(), (1 - seen).sum()) > 5 * runs)
+    rarer = min(seen.sum(), (1 - seen).sum())  # of the blank cells and the filled ones
+    return bool(runs < tuning.FEWEST_BLANK_RUNS and rarer > tuning.LONG_BLANK_RUN * runs)
 
 
 def _related(blanks: Floats, panel: Panel) -> bool:

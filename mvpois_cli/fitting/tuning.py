@@ -50,10 +50,12 @@ OWN_EFFECT_LEVEL = 0.03
 # replicate would have the data's spread. Any series may take the 20 rows of an AR(1) at 0.9.
 LONGEST_CORRELATION, ORDINARY_CORRELATION_TIME = 0.15, 20
 DRIFT_PENALTY = 40  # for each e-fold beyond that
+# Residuals in groups that pass this at lag 1, a little above that 0.9, hold the groups' own trends.
+DRIFTING_AUTOCORRELATION = 0.92
 # A run of zeros is an event if it is this long, in rows and as a share of them, and a run that
 # long has a probability below exp(-30). More than a few such runs are a season.
 ZERO_RUN_ROWS, ZERO_RUN_SHARE, ZERO_RUN_SURPRISE, MOST_ZERO_RUNS = 10, 0.04, 30, 3
-ZERO_RUN_LEVEL = 1e-4
+ZERO_RUN_LEVEL = 1e-4  # the most chance that counts placed at random would all miss the run
 # A day of the month or a holiday gets a factor if that is at least this far from 1, either way.
 LEAST_DAY_FACTOR = 1.1
 
@@ -127,9 +129,11 @@ LEAST_DELAY_GAIN = 0.1
 
 # A rule is no accident if so many rows would break it, were the columns independent.
 RULE_SURPRISE = 5
-# A count that rises and falls with a larger one is taken for a part of it on less evidence.
+# A count that rises and falls with a larger one is taken for a part of it on less evidence. The
+# larger one's slope on a true part would be 1, if the rest were independent of that part.
 PART_SURPRISE, PART_CORRELATION, PART_SLOPE = 0.01, 0.25, 0.7
 FEWEST_BLANK_RUNS = 8  # with fewer, a replicate's share of blanks would be a matter of luck
+LONG_BLANK_RUN = 5  # rows on average; a few shorter runs are only scattered blanks
 
 # The check
 
@@ -138,5 +142,6 @@ CHECK_LEVEL = 0.01  # the chance that some statistic of a right twin is beyond c
 NOTABLE_MEAN, NOTABLE_DEVIATION, NOTABLE_QUANTILE = 0.05, 0.15, 0.25
 NOTABLE_SHARE, NOTABLE_CORRELATION, NOTABLE_RATIO = 0.05, 0.1, 1.25
 NOTABLE_LABEL_MEAN = 0.35  # in standard deviations, of a column's mean in the rows with one label
-GROSS_DIFFERENCE = 4  # times the least that matters
+# A fitted statistic that misses by so many notable differences fails, however its replicates vary.
+GROSS_DIFFERENCE = 4
 NOTABLE_BREACHES = 0.005  # the share of rows that break a rule, or go under the least value

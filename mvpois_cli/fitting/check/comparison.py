@@ -79,7 +79,7 @@ def _measured(measure: Measure, data: Floats, replicates: Floats, level: float) 
     critical = -float(stdtrit(len(replicates) - 1, level / 2))
     is_beyond_chance = np.abs(measure.z_scores(data, replicates)) > critical
     sizes = np.nan_to_num(measure.sizes(data, twin))
-    # A twin whose replicates differ wildly would pass any test. It must reach what was fitted.
+    # Replicates that differ wildly would pass any test, so a gross miss of a target needs none.
     is_beyond_chance |= measure.is_fitted & (sizes > tuning.GROSS_DIFFERENCE)
     is_beyond_chance &= (data[0] < low) | (data[0] > high)
     return Measured(measure, data, twin, low, high, sizes, is_beyond_chance & (sizes > 1))

@@ -46,7 +46,7 @@ class Measure:
 
     statistic: str
     where: str | None = None
-    is_fitted = False  # so that the data should lie in the midst of the replicates
+    is_fitted = False  # whether `fit` aims at this very statistic, and so should come close to it
     RANK: ClassVar[int] = 1  # failures of a lower rank are told first
 
     @classmethod

@@ -27,9 +27,14 @@ class BinnedLogs(NamedTuple):
         return float(self.logs[self.is_seen].var())
 
     def signal(self) -> float:
-        """The variance less the noise, which `variances` overstate where most bins are empty."""
-        from_rises = np.mean(np.diff(self.logs) ** 2) / 2
-        return max(self.variance() - float(min(self.variances[self.is_seen].mean(), from_rises)), 0)
+        """The variance less the noise.
+
+        `variances` overstate the noise where most bins are empty. Half the mean square of the
+        successive differences estimates it too, and the lower estimate is taken.
+        """
+        from_differences = np.mean(np.diff(self.logs) ** 2) / 2
+        noise = float(min(self.variances[self.is_seen].mean(), from_differences))
+        return max(self.variance() - noise, 0)
 
 
 def binned_logs(counts: Floats, means: Floats, times: Indices) -> BinnedLogs:

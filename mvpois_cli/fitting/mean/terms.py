@@ -45,9 +45,11 @@ class FactorTerm(Term):
     def effects(self, coefficients: Floats, counts: Floats, digits: int) -> list[EffectKeys]:
         factors = np.exp(coefficients - coefficients.max())
         totals = np.bincount(self.codes, counts, len(factors))
-        # A calendar's level has no counts by chance, unless the others have many.
-        # A group with no rows has the others' mean factor, and keeps it.
-        factors[(totals == 0) & (factors * totals.max() < (0.9 if self.is_group else 0.1))] *= 0
+        # A level with no counts becomes 0 if its factor would give next to none. A calendar's level
+        # may have none by chance, so its bar is lower. A group with no rows has the others' mean
+        # factor, and keeps it.
+        negligible_total = 0.9 if self.is_group else 0.1
+        factors[(totals == 0) & (factors * totals.max() < negligible_total)] *= 0
         factors /= factors[factors > 0][0] if self.is_group else factors.mean()
         tree: dict[Any, Any] = {}
         for path, factor in zip(self.paths, factors.tolist(), strict=True):

@@ -181,7 +181,8 @@ def _adopt(
     offset = likelihood.offset * math.prod(map(old.factor, found.seasons), start=np.ones(1))
     fast = {name: own for name, own in old.terms.items() if name not in candidates.slow}
     knots = found.knots
-    for rounds_left in range(_REFINEMENTS * (found.even_knots is None), -1, -1):
+    refinements = _REFINEMENTS if found.even_knots is None else 0
+    for rounds_left in range(refinements, -1, -1):
         term = candidates.level_through(knots)
         fit = regress(likelihood.counts, offset, fast | {"level": term}, 0)
         more = further_knots(likelihood.counts, fit.means, candidates.times, knots)

@@ -95,8 +95,9 @@ class MeansByLabel(Measure):
 
     @classmethod
     def all_for(cls, setting: Setting) -> Iterator[Self]:
-        has_numbers = bool(setting.of_scale("count", "real"))
-        for j in setting.of_scale("label")[: _MOST_COLUMNS * has_numbers]:
+        if not setting.of_scale("count", "real"):
+            return
+        for j in setting.of_scale("label")[:_MOST_COLUMNS]:
             summary = setting.panel.summaries[j]
             largest = np.argsort(-summary.frequencies, kind="stable")[:_MOST_LEVELS]
             levels = summary.values[largest[summary.frequencies[largest] >= _FEWEST_ROWS]]
